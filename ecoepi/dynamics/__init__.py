@@ -1,0 +1,1 @@
+"""What a model does: trajectories, equilibria, attractors, bifurcations and sweeps."""

@@ -1,0 +1,1 @@
+"""Branches of equilibria and cycles in a parameter, and curves of their bifurcations in two."""

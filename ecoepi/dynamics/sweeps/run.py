@@ -1,0 +1,168 @@
+"""Runs a grid in chunks: on this machine's cores, or on a Dask cluster."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from math import prod
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ecoepi.codegen import Array
+from ecoepi.dynamics.coordinates import coordinates
+from ecoepi.dynamics.sweeps.batches import Batch, ScipyBatch
+from ecoepi.dynamics.sweeps.regimes import observe
+from ecoepi.dynamics.sweeps.result import Sweep
+from ecoepi.dynamics.sweeps.taylor import GIVEN_UP, LANES, TaylorBatch, obstacle
+from ecoepi.dynamics.trajectories import time_grid
+from ecoepi.errors import InputError, require, unknown
+from ecoepi.expressions import number
+from ecoepi.model import Model
+
+MAX_NUMBERS = 1_000_000_000
+_CHUNK = 4 * LANES
+
+Arrays = dict[str, Array]
+
+
+def sweep(
+    model: Model,
+    grid: Mapping[str, Sequence[float] | Array],
+    t_end: float = 1000.0,
+    points: int = 1001,
+    *,
+    keep: str = "trajectories",
+    engine: str = "auto",
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> Sweep:
+    """Run a model for every combination of the values in `grid`, which names parameters or states.
+
+    `keep="regimes"` keeps each run's long-term regime and extremes, in memory that does not grow with
+    `t_end`. `engine` is "auto", "heyoka" or "scipy". heyoka uses `workers` threads, by default one for
+    each core; with a Dask `client` the chunks run on its cluster. A run that fails is marked, and the
+    others go on. `progress` shows a bar once a sweep has taken two seconds.
+    """
+    for kind, value, known in (
+        ("choice of what to keep", keep, ("trajectories", "regimes")),
+        ("engine", engine, ("auto", "heyoka", "scipy")),
+    ):
+        if value not in known:
+            raise unknown(kind, value, known)
+    if workers is not None and workers < 1:
+        raise InputError(f"the number of workers must be at least 1, and is {workers}")
+    times, axes = time_grid(t_end, points if keep == "trajectories" else 2), _checked(model, grid)
+    shape = tuple(map(len, axes.values()))
+    if prod(shape) * len(model.states) * max(len(times), 40) > MAX_NUMBERS:
+        raise InputError(
+            f'{prod(shape)} runs are too many to hold; use a coarser grid, fewer points or keep="regimes"'
+        )
+    note = "" if engine == "scipy" else obstacle(model.system) or ""
+    if note and engine == "heyoka":
+        raise InputError(f"heyoka cannot run this sweep: {note}")
+    names = [*model.parameters, *model.states]
+    values = np.tile(np.r_[model.parameter_vector, model.initial_vector], (prod(shape), 1))
+    for name, column in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True):
+        values[:, names.index(name)] = column.ravel()
+    fast = engine != "scipy" and not note
+    work = partial(_run_chunk, model, times, keep, fast)
+    chunks, arrays = list(_chunks(values[:, len(model.parameters) :], _CHUNK if fast else LANES)), {}
+    threads = (workers or _cores()) if fast else 1
+    with tqdm(
+        total=len(values), unit="run", delay=2, leave=False, disable=not progress, file=sys.stderr
+    ) as bar:
+        for rows, parts in zip(
+            chunks, _results(work, (values[rows] for rows in chunks), threads, client), strict=True
+        ):
+            for where, part in parts:
+                for key, array in part.items():
+                    if key not in arrays:
+                        arrays[key] = np.empty((len(values), *array.shape[1:]), dtype=array.dtype)
+                    arrays[key][rows[where]] = array
+            bar.update(len(rows))
+    arrays = {key: array.reshape(*shape, *array.shape[1:]) for key, array in arrays.items()}
+    return Sweep(model, axes, times, arrays, f"SciPy ran because {note}." if note else "")
+
+
+def _checked(model: Model, grid: Mapping[str, Sequence[float] | Array]) -> Arrays:
+    if not grid:
+        raise InputError("a sweep needs at least one parameter or state to vary")
+    axes = {}
+    for name, values in grid.items():
+        if np.ndim(values) != 1 or not len(values):
+            raise InputError(f"the values of {name} must be a list of at least one number")
+        axes[name] = np.array([number(value, f"each value of {name}") for value in values])
+        model.with_values({name: axes[name].min()})
+    return axes
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _chunks(starts: Array, size: int) -> Iterator[Array]:
+    """Rows whose initial values give the same coordinates. They do not depend on who runs them."""
+    kinds = np.c_[np.sign(starts), np.floor(np.log10(np.abs(starts) + (starts == 0)) / 3)]
+    groups = (
+        np.unique(kinds, axis=0, return_inverse=True)[1]
+        if np.ptp(kinds, axis=0).any()
+        else np.zeros(len(starts))
+    )
+    for group in np.unique(groups):
+        rows = np.flatnonzero(groups == group)
+        yield from np.split(rows, range(size, len(rows), size))
+
+
+def _results(
+    work: Any, chunks: Iterator[Array], threads: int, client: Any
+) -> Iterator[list[tuple[Array, Arrays]]]:
+    if client is not None:
+        require("distributed", "cluster")
+        futures = client.map(work, list(chunks), pure=False, key="sweep-chunk")[::-1]
+        while futures:
+            yield futures.pop().result()
+    elif threads == 1:
+        yield from map(work, chunks)
+    else:
+        pool = ThreadPoolExecutor(threads)
+        try:
+            yield from pool.map(work, chunks)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _run_chunk(
+    model: Model, times: Array, keep: str, fast: bool, values: Array
+) -> list[tuple[Array, Arrays]]:
+    """Rows of the chunk with their results. A later entry replaces an earlier one."""
+    model = model.with_values(dict(zip(model.states, values[0, len(model.parameters) :], strict=True)))
+    shared, parts = coordinates(model), []
+    for rows in np.split(np.arange(len(values)), range(LANES, len(values), LANES)):
+        if fast and shared.moving:
+            parts.append((rows, _run_batch(TaylorBatch(model, shared, values[rows], times[-1]), times, keep)))
+            rows = rows[parts[-1][1]["error"] == GIVEN_UP]
+        if len(rows):
+            parts.append((rows, _run_batch(ScipyBatch(model, shared, values[rows], times[-1]), times, keep)))
+    return parts
+
+
+def _run_batch(batch: Batch, times: Array, keep: str) -> Arrays:
+    with np.errstate(all="ignore"):
+        kept = (
+            observe(batch, times[-1])
+            if keep == "regimes"
+            else {"states": batch.coordinates.decode(batch.advance(times))}
+        )
+    if "states" in kept:
+        for run in np.flatnonzero(np.isfinite(batch.collapsed) | (batch.errors != "")):
+            kept["states"][run, times >= (0 if batch.errors[run] else batch.collapsed[run])] = np.nan
+    collapse_time = np.where(np.isfinite(batch.collapsed), batch.collapsed, np.nan)
+    return kept | {
+        "error": batch.errors,
+        "collapse_time": collapse_time,
+        "engines": np.full(len(batch.values), batch.engine, dtype=object),
+    }

@@ -1,0 +1,43 @@
+"""The errors that a user is meant to read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class EcoepiError(Exception):
+    """A failure whose message says what happened; the command line shows it without a traceback."""
+
+
+class InputError(EcoepiError, ValueError):
+    """A file, name or value that cannot be used."""
+
+
+class SolverError(EcoepiError, RuntimeError):
+    """A computation that blew up or could not be finished."""
+
+
+class BlowUpError(SolverError):
+    """A solution that grows past every bound."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in reversed(names)}
+    nearest = get_close_matches(name[:80].casefold(), folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
+    return InputError(f"unknown {kind} {name[:80]!r}.{hint} Known: {listed or 'none'}.")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"this needs the {extra!r} extra ({module} is not installed). "
+            f'In a clone of ecoepi, run: pip install ".[{extra}]"'
+        ) from None

@@ -1,0 +1,46 @@
+"""Model files in and out."""
+
+from pathlib import Path
+from types import ModuleType
+
+from ecoepi.errors import InputError, unknown
+from ecoepi.files import replacing
+from ecoepi.formats import sbml_in, sbml_out, toml_in, toml_out, xpp_in, xpp_out
+from ecoepi.formats.text import read_text
+from ecoepi.model import Model
+
+BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parents[1] / "models").glob("*.toml"))}
+_FORMATS = {
+    ".toml": (toml_in, toml_out),
+    ".ode": (xpp_in, xpp_out),
+    ".xml": (sbml_in, sbml_out),
+    ".sbml": (sbml_in, sbml_out),
+}
+
+
+def _format(path: Path) -> tuple[ModuleType, ModuleType]:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: a model file must end in .toml, .ode (XPPAUT) or .xml (SBML)")
+    return _FORMATS[path.suffix.lower()]
+
+
+def load(source: str | Path) -> Model:
+    """A built-in model by its name, or the model in a `.toml`, `.ode` or `.xml` file."""
+    path = BUILT_IN.get(str(source), Path(source))
+    if not path.suffix:
+        raise unknown("model", str(source), BUILT_IN)
+    reader = _format(path)[0]
+    try:
+        model: Model = reader.read(read_text(path, reader.MAX_BYTES))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{source}: the file is nested too deeply") from None
+    return model
+
+
+def export(model: Model, target: str | Path) -> None:
+    """Write a model as a `.toml`, `.ode` or `.xml` file, with its definitions written out."""
+    text = _format(Path(target))[1].write(model)
+    with replacing(target) as path:
+        path.write_text(text, encoding="utf-8")

@@ -1,0 +1,85 @@
+"""How results show themselves: as plain text, as an HTML table and as a plot."""
+
+import html
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any
+
+
+def rounded(value: complex, digits: int = 6) -> str:
+    """A number to so many significant digits, never as `-0`."""
+    if value.imag:
+        return f"{rounded(value.real, digits)}{value.imag:+.{digits}g}i"
+    return f"{value.real + 0.0:.{digits}g}"
+
+
+def assignments(values: Mapping[str, float], digits: int = 6) -> str:
+    return ", ".join(f"{name} = {rounded(value, digits)}" for name, value in values.items())
+
+
+def printable(text: str) -> str:
+    """Text on one line, without the control characters that a terminal would act on."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
+
+
+def markdown(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    return html.escape(re.sub(r"([\\`*_\[\]|$~#!])", r"\\\1", printable(text)), quote=False)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float | complex):
+        return rounded(value)
+    return "" if value is None else printable(str(value))
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Rows under headers, with notes below. Numbers are rounded so that the text is the same everywhere."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    notes: Sequence[str] = ()
+
+    def __repr__(self) -> str:
+        lines = [[_cell(value) for value in row] for row in (self.headers, *self.rows)] if self.rows else []
+        widths = [min(40, max(map(len, column))) for column in zip(*lines, strict=True)]
+        text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        return "\n".join([*text, *map(printable, self.notes)])
+
+    def _repr_html_(self) -> str:
+        def row(tag: str, values: Iterable[object]) -> str:
+            cells = (f'<{tag} style="text-align:left">{html.escape(_cell(v))}</{tag}>' for v in values)
+            return f"<tr>{''.join(cells)}</tr>\n"
+
+        body = row("th", self.headers) + "".join(row("td", values) for values in self.rows)
+        table = f"<table>\n{body}</table>" if self.rows else ""
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'
+
+
+@singledispatch
+def draw(result: object, ax: Any = None, **options: Any) -> Any:
+    """Plot a result. `ecoepi.display` registers the drawing for each type, so imports run one way."""
+    raise TypeError(f"{type(result).__name__} has no plot")
+
+
+class Result:
+    """A result that shows itself as its table. Dataclasses among them need `repr=False`."""
+
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
+
+
+class Plottable(Result):
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw on the Matplotlib axes `ax`, or on new ones, and return the axes."""
+        return draw(self, ax, **options)

@@ -1,0 +1,108 @@
+"""The equations of a model without its values, and all that is derived from them once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from ecoepi.codegen import Array, Symbols, vectorised
+from ecoepi.expressions import TIME
+
+
+def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The derivative away from any jump, where steps and kinks contribute nothing."""
+    if not expression.has(variable):
+        return sp.S.Zero
+    result = expression.diff(variable)
+    return result.xreplace(dict.fromkeys(result.atoms(sp.DiracDelta, sp.Subs, sp.Derivative), sp.S.Zero))
+
+
+def magnitude(expression: sp.Expr) -> sp.Expr:
+    """The size of an expression if none of its terms cancelled: the yardstick for "equal to zero"."""
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*map(magnitude, expression.args))
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+        return magnitude(expression.base) ** expression.exp
+    return abs(expression) if expression.is_Number else sp.Abs(expression, evaluate=False)
+
+
+def denominators(expression: sp.Expr) -> set[sp.Expr]:
+    return {power.base for power in expression.atoms(sp.Pow) if power.exp.is_negative}
+
+
+def _divide(expression: sp.Expr, state: sp.Symbol) -> sp.Expr | None:
+    """`expression / state` if the state is a factor of every term."""
+    if expression == 0:
+        return expression
+    if expression == state or (expression.is_Pow and expression.base == state and expression.exp.is_Number):
+        return expression / state if expression.as_base_exp()[1] >= 1 else None
+    if expression.is_Mul:
+        for k, factor in enumerate(expression.args):
+            if (quotient := _divide(factor, state)) is not None:
+                return sp.Mul(*expression.args[:k], quotient, *expression.args[k + 1 :])
+    elif expression.is_Add:
+        terms = [_divide(term, state) for term in expression.args]
+        return None if None in terms else sp.Add(*terms)
+    elif isinstance(expression, sp.Piecewise):
+        pieces = [(_divide(value, state), condition) for value, condition in expression.args]
+        return None if any(value is None for value, _ in pieces) else sp.Piecewise(*pieces)
+    return None
+
+
+@dataclass(frozen=True)
+class System:
+    """x' = f(x, p). The numerical functions take arrays x[..., state] and p[..., parameter]."""
+
+    states: Symbols
+    parameters: Symbols
+    equations: tuple[sp.Expr, ...]
+
+    @cached_property
+    def forced(self) -> bool:
+        return any(equation.has(TIME) for equation in self.equations)
+
+    @cached_property
+    def per_capita(self) -> tuple[sp.Expr | None, ...]:
+        """x'/x for each state that is a factor of its own derivative, and None for the others."""
+        rates = []
+        for state, equation in zip(self.states, self.equations, strict=True):
+            rate = _divide(equation, state)
+            if rate is not None and rate.xreplace({state: sp.S.Zero}).has(sp.zoo, sp.nan):
+                rate = None
+            rates.append(rate)
+        return tuple(rates)
+
+    @cached_property
+    def reduced(self) -> "System":
+        """The system with per-capita rates where they exist. It has the same interior equilibria."""
+        pairs = zip(self.equations, self.per_capita, strict=True)
+        return shared(self.states, self.parameters, tuple(f if rate is None else rate for f, rate in pairs))
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix([[derivative(f, x) for x in self.states] for f in self.equations])
+
+    @cached_property
+    def rates_at(self) -> Callable[..., Array]:
+        return vectorised(self.equations, self.states, self.parameters)
+
+    @cached_property
+    def magnitudes_at(self) -> Callable[..., Array]:
+        return vectorised([magnitude(f) for f in self.equations], self.states, self.parameters)
+
+    @cached_property
+    def jacobian_at(self) -> Callable[..., Array]:
+        entries, n = vectorised(list(self.jacobian), self.states, self.parameters), len(self.states)
+
+        def evaluate(x: Array, p: Array) -> Array:
+            flat = entries(x, p)
+            return flat.reshape(*flat.shape[:-1], n, n)
+
+        return evaluate
+
+
+@lru_cache(maxsize=128)
+def shared(states: Symbols, parameters: Symbols, equations: tuple[sp.Expr, ...]) -> System:
+    """One System for all models with these equations, so that changing a value derives nothing again."""
+    return System(states, parameters, equations)

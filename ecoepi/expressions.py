@@ -54,7 +54,8 @@ def _shortened(constant: sp.Expr) -> sp.Rational:
     return sp.Rational(repr(value.real))
 
 
-_FUNCTIONS: dict[str, tuple[int | None, Callable[..., Any]]] = {
+Functions = dict[str, tuple[int | None, Callable[..., Any]]]  # with their number of arguments, if it is fixed
+_FUNCTIONS: Functions = {
     "+": (None, sp.Add),
     "*": (None, sp.Mul),
     "-": (1, lambda x: -x),
@@ -120,8 +121,13 @@ class Scope:
     """
 
     def __init__(
-        self, names: Iterable[str], definitions: Mapping[str, Definition] | None = None, loose: bool = False
+        self,
+        names: Iterable[str],
+        definitions: Mapping[str, Definition] | None = None,
+        loose: bool = False,
+        functions: Functions | None = None,
     ) -> None:
+        self._functions = _FUNCTIONS | (functions or {})
         self._symbols = {"t": TIME, "pi": sp.pi} | {name: symbol(name) for name in names}
         self._definitions, self._loose = dict(definitions or {}), loose
         self._expanded: dict[tuple[Any, ...], _Built] = {}
@@ -172,7 +178,7 @@ class Scope:
         if max(size, self._work) > MAX_SIZE:
             raise InputError(f"written out, the formula is larger than the limit of {MAX_SIZE} terms")
         definition = self._definitions.get(node.text)
-        if definition and (definition.arguments or not arguments or node.text not in _FUNCTIONS):
+        if definition and (definition.arguments or not arguments or node.text not in self._functions):
             return self._expand(node.text, arguments, depth)
         if node.kind == "name":
             if node.text == UNDEFINED:
@@ -180,10 +186,12 @@ class Scope:
             if node.text not in self._symbols:
                 raise unknown("name", node.text, [*self._symbols, *self._definitions])
             return _Built(self._symbols[node.text])
-        if node.text not in _FUNCTIONS:
+        if node.text not in self._functions:
             if node.text in self._symbols or node.text in local:
                 raise InputError(f"{node.text!r} is not a function; for a product write {node.text}*(...)")
-            raise unknown("function", node.text, [*self._definitions, *filter(NAME.fullmatch, _FUNCTIONS)])
+            raise unknown(
+                "function", node.text, [*self._definitions, *filter(NAME.fullmatch, self._functions)]
+            )
         return _Built(self._apply(node.text, [argument.value for argument in arguments]), size, height)
 
     def _expand(self, name: str, arguments: list[_Built], depth: int) -> _Built:
@@ -213,7 +221,7 @@ class Scope:
         return sp.Ne(value, 0)
 
     def _apply(self, name: str, arguments: list[Any]) -> Any:
-        count, function = _FUNCTIONS[name]
+        count, function = self._functions[name]
         if count not in (None, len(arguments)):
             raise InputError(f"{name} takes {count} arguments, and is given {len(arguments)}")
         conditions = len(arguments) if name in ("and", "or", "not") else int(name == "if")
@@ -232,7 +240,9 @@ class Scope:
             raise InputError(f"{name!r} is given a value that is not a real number") from None
         if isinstance(result, sp.Expr):
             factor, rest = result.as_coeff_Mul()
-            if all(isinstance(value, sp.Expr) and value.is_number for value in arguments):
+            if name in _FUNCTIONS and all(
+                isinstance(value, sp.Expr) and value.is_number for value in arguments
+            ):
                 short = _shortened(result)
                 return (
                     short

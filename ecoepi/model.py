@@ -1,7 +1,7 @@
 """A system of ordinary differential equations with its values."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -29,13 +29,26 @@ def latex_name(name: str) -> str:
     return f"{stem}_{{{index}}}" if index else stem
 
 
+def latex(expression: sp.Basic) -> str:
+    return str(sp.latex(expression, symbol_names={s: latex_name(s.name) for s in expression.free_symbols}))
+
+
+def listed(names: str | Iterable[str], kind: str, known: Collection[str]) -> tuple[str, ...]:
+    """Names, given as a list or as text with spaces or commas between them, each of which must be known."""
+    names = tuple(names.replace(",", " ").split() if isinstance(names, str) else names)
+    for name in names:
+        if name not in known:
+            raise unknown(kind, name, known)
+    return names
+
+
 @dataclass(frozen=True, repr=False)
 class Model:
     """An immutable model; `ecoepi.load` makes one.
 
     States are populations unless `signed` names them. With `stop_at_zero` false, as for a model from
     another tool, a simulation lets any state pass through zero. `definitions` are already written out
-    in `equations`, and are kept so that claims can use them.
+    in `equations`, and are kept so that claims can use them. `source` is what it was loaded from.
     """
 
     equations: Mapping[str, sp.Expr]
@@ -46,6 +59,7 @@ class Model:
     signed: frozenset[str] = frozenset()
     stop_at_zero: bool = True
     definitions: Mapping[str, Definition] = field(default_factory=dict, compare=False)
+    source: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "initial", {state: self.initial[state] for state in self.equations})
@@ -112,9 +126,5 @@ class Model:
         return "\n".join(filter(None, [*lines, assignments(self.parameters, 16)]))
 
     def _repr_latex_(self) -> str:
-        names = {symbol(name): latex_name(name) for name in (*self.states, *self.parameters)}
-        rows = (
-            rf"\frac{{d{latex_name(state)}}}{{dt}} &= {sp.latex(f, symbol_names=names)}"
-            for state, f in self.equations.items()
-        )
+        rows = (rf"\frac{{d{latex_name(state)}}}{{dt}} &= {latex(f)}" for state, f in self.equations.items())
         return r"$$\begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$$"

@@ -15,6 +15,16 @@ def rounded(value: complex, digits: int = 6) -> str:
     return f"{value.real + 0.0:.{digits}g}"
 
 
+def vector(values: Iterable[float], digits: int = 6) -> str:
+    return f"({', '.join(rounded(value, digits) for value in values)})"
+
+
+def spectrum(values: Iterable[complex], digits: int) -> str:
+    """Eigenvalues, with each complex pair written once."""
+    upper = (value for value in values if value.imag >= 0)
+    return ", ".join(rounded(v.real, digits) + f" ± {v.imag:.{digits}g}i" * bool(v.imag) for v in upper)
+
+
 def assignments(values: Mapping[str, float], digits: int = 6) -> str:
     return ", ".join(f"{name} = {rounded(value, digits)}" for name, value in values.items())
 

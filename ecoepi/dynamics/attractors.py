@@ -7,6 +7,7 @@ stay near a saddle is no equilibrium. What stays irregular is tested for a posit
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.equilibria import without_idle_forcing
-from ecoepi.dynamics.flow import Flow, Stretch
+from ecoepi.dynamics.flow import Flow, OutOfBudgetError, Stretch
 from ecoepi.errors import BlowUpError, InputError, SolverError
 from ecoepi.model import Model
 from ecoepi.results import Result, Table, rounded
@@ -74,7 +75,7 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
         return Attractor(
             "undecided", dict(model.initial), 0.0, note="the model is forced; simulate it instead"
         )
-    flow = Flow(model, tolerance=1e-10)
+    flow = Flow(model, tolerance=1e-10, budget=1.5e6 * effort)
     if not any(flow.rates(0.0, flow.start)):
         return _result("equilibrium", flow, flow.start[None], 0.0, note="The run starts at this equilibrium.")
     fastest = np.abs(np.linalg.eigvals(_slopes(_field(flow), flow.start, np.abs(flow.start) + 1e-6))).max()
@@ -86,7 +87,9 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
         try:
             stretch = flow.advance(u, np.linspace(time, time + length, _SAMPLES))
         except SolverError as error:
-            if isinstance(error, BlowUpError) or time < 1e4 * first:
+            if isinstance(error, BlowUpError) or (
+                time < 1e4 * first and not isinstance(error, OutOfBudgetError)
+            ):
                 raise
             return _result("undecided", flow, u[None], time, note=str(error))
         time, u, cost = stretch.t[-1], stretch.u[-1], flow.evaluations - before
@@ -104,7 +107,8 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
         length *= 4 if cost < 5_000 else 2 if cost < 20_000 or _oscillations(stretch) < 12 else 1
         if flow.evaluations > chaos_at and len(u) > 2:
             chaos_at = 3 * flow.evaluations
-            exponent, u, time = _lyapunov(flow, stretch)
+            with suppress(OutOfBudgetError):
+                exponent, u, time = _lyapunov(flow, stretch)
 
 
 def _result(

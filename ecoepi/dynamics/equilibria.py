@@ -19,7 +19,7 @@ from ecoepi.dynamics.stability import Equilibrium, classify
 from ecoepi.errors import InputError
 from ecoepi.expressions import number
 from ecoepi.model import Model
-from ecoepi.results import Result, Table, assignments, rounded
+from ecoepi.results import Result, Table, assignments, rounded, spectrum
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,9 @@ class Equilibria(Result):
         return result | {"conserved": self.conserved, "note": self.note}
 
     def table(self) -> Table:
-        rows = [(*point.state.values(), _describe(point), _eigenvalues(point)) for point in self.points]
+        rows = [
+            (*point.state.values(), _describe(point), spectrum(point.eigenvalues, 5)) for point in self.points
+        ]
         covers = (
             f"The list is complete for {self.region}."
             if rows
@@ -96,14 +98,6 @@ def _describe(point: Equilibrium) -> str:
         return "singular, unstable" if point.stability == "unstable" else "singular"
     return point.stability + (
         ", non-hyperbolic" if point.stability == "unstable" and not point.hyperbolic else ""
-    )
-
-
-def _eigenvalues(point: Equilibrium) -> str:
-    return ", ".join(
-        rounded(value, 5).replace(f"+{value.imag:.5g}i", f" ± {value.imag:.5g}i")
-        for value in point.eigenvalues
-        if value.imag >= 0
     )
 
 

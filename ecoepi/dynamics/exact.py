@@ -19,6 +19,9 @@ from ecoepi.expressions import power
 from ecoepi.model import Model
 
 MAX_STATES = 12
+_SOLVED: dict[
+    tuple[object, ...], Solutions | None
+] = {}  # a figure, its table and its claims ask for the same
 
 
 def exact_values(model: Model) -> dict[sp.Symbol, sp.Rational]:
@@ -27,6 +30,17 @@ def exact_values(model: Model) -> dict[sp.Symbol, sp.Rational]:
 
 def solve_exactly(model: Model, totals: Array, negative: bool) -> Solutions | None:
     """All equilibria with the given conserved totals, or None if the system is not rational."""
+    start = tuple(model.initial.values()) if len(totals) else ()
+    key = (model.system, tuple(model.parameters.values()), model.signed, start, negative)
+    if key not in _SOLVED:
+        found = _solve(model, totals, negative)
+        if len(_SOLVED) >= 64:
+            _SOLVED.clear()
+        _SOLVED[key] = found
+    return _SOLVED[key]
+
+
+def _solve(model: Model, totals: Array, negative: bool) -> Solutions | None:
     states, values = model.system.states, exact_values(model)
     try:
         equations = [_with_values(f, values) for f in model.system.equations]

@@ -41,17 +41,22 @@ class Stretch:
     collapse: Collapse | None = None
 
 
+class OutOfBudgetError(SolverError):
+    """The work that was allowed is done."""
+
+
 class _AbandonedError(Exception):
     """Raised from within the right-hand side to leave a solver."""
 
 
 class Flow:
-    """Moves a model's coordinates forward in time. `evaluations` counts the work done so far."""
+    """Moves a model's coordinates forward in time. `evaluations` counts the work done so far, and past the
+    `budget` a stretch ends in `OutOfBudgetError`."""
 
-    def __init__(self, model: Model, tolerance: float = 1e-11) -> None:
+    def __init__(self, model: Model, tolerance: float = 1e-11, budget: float = math.inf) -> None:
         self.model, self.coordinates = model, coordinates(model)
         self.start = self.coordinates.encode(model.initial_vector)
-        self.evaluations = 0
+        self.evaluations, self._budget = 0, budget
         self._rates = self.coordinates.rates(model.parameter_vector)
         self._stoppable = self.coordinates.stoppable
         self._watching, self._check_at = False, math.inf
@@ -86,8 +91,10 @@ class Flow:
         return rates
 
     def _check_progress(self, t: float, u: Array) -> None:
+        if self.evaluations > self._budget:
+            raise OutOfBudgetError("still changing when the effort was spent")
         stalled = t - self._reached[0] < self._least_advance
-        self._reached, self._check_at = (t, u.copy()), self.evaluations + _PATIENCE
+        self._reached, self._check_at = (t, u.copy()), min(self.evaluations + _PATIENCE, self._budget)
         if stalled:
             raise _AbandonedError
 
@@ -102,7 +109,10 @@ class Flow:
             ("Radau", self._loose),
         ]
         for method, atol in attempts:
-            self._watching, self._check_at = method == "odeint", self.evaluations + _PATIENCE
+            self._watching, self._check_at = (
+                method == "odeint",
+                min(self.evaluations + _PATIENCE, self._budget),
+            )
             self._reached, self._least_advance = (times[0], u), 1e-5 * (times[-1] - times[0])
             with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(_AbandonedError):
                 warnings.simplefilter("ignore")
@@ -129,17 +139,25 @@ class Flow:
         return bool(finite) and self.defined(stretch.t[-1], stretch.u[-1])
 
     def _compiled(self, u: Array, times: Array, method: str, atol: Array, max_step: float) -> Stretch | None:
-        path, report = odeint(
-            self.rates, u, times, tfirst=True, full_output=True, rtol=self._rtol, atol=atol,
-            tcrit=times[-1:], hmax=max_step if max_step < math.inf else 0.0, mxstep=2**30,
-        )  # fmt: skip
-        return Stretch(times, path) if report["message"] == "Integration successful." else None
+        """LSODA starts with its non-stiff method. To resume a very stiff run it needs a tiny first step,
+        which only a clock that starts at zero can resolve."""
+        start, elapsed = float(times[0]), times - times[0]
+        rates = (lambda t, u: self.rates(start + t, u)) if start else self.rates
+        for first_step in (0.0, 1e-22 * elapsed[-1]):
+            path, report = odeint(
+                rates, u, elapsed, tfirst=True, full_output=True, rtol=self._rtol, atol=atol, h0=first_step,
+                tcrit=elapsed[-1:], hmax=max_step if max_step < math.inf else 0.0, mxstep=2**30,
+            )  # fmt: skip
+            if report["message"] == "Integration successful.":
+                return Stretch(times, path)
+        return None
 
     def _stepwise(self, u: Array, times: Array, method: str, atol: Array, max_step: float) -> Stretch | None:
         def lowest(t: float, u: Array) -> float:
             """Negative once a population is below zero and still falling. Called after each step."""
             self._last_step = (t, u.copy())
-            if (u[self.coordinates.logarithmic] > 700).any() or np.abs(u).max() > 1e300:
+            self.evaluations += 40  # a step in Python costs about that many
+            if (u[self.coordinates.logarithmic] > 700).any() or not np.abs(u).max() < 1e300:
                 raise _AbandonedError
             return min(self._margins(t, u), default=1.0)
 

@@ -15,7 +15,7 @@ _MAX_FACES = 256
 Residual = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 
-def newton(residual: Residual, x: Array, free: Array, logarithmic: Array, iterations: int = 60) -> Array:
+def newton(residual: Residual, x: Array, free: Array, logarithmic: Array, iterations: int) -> Array:
     """Solve from each row of `x` for its `free` entries; rows that do not converge come back as NaN.
 
     `residual(x, rows)` gives values, their magnitudes and the Jacobian. `logarithmic` entries move by
@@ -88,7 +88,7 @@ def on_faces(model: Model) -> System:
     )
 
 
-def polish(model: Model, x: Array, parameters: Array, totals: Array) -> Array:
+def polish(model: Model, x: Array, parameters: Array, totals: Array, iterations: int = 60) -> Array:
     """The equilibrium that each start leads to on its own face, or NaN. Absent states are ABSENT in `x`."""
     system, present = on_faces(model), x != ABSENT
     p = np.broadcast_to(parameters, (len(x), parameters.shape[-1]))
@@ -109,7 +109,7 @@ def polish(model: Model, x: Array, parameters: Array, totals: Array) -> Array:
             np.hstack([jacobian, np.broadcast_to(totals, (len(x), *totals.shape))]),
         )
 
-    found = newton(residual, x, present, ~signed)
+    found = newton(residual, x, present, ~signed, iterations)
     valid = (present | (np.abs(model.system.rates_at(found, p)) < 1e-18)).all(axis=1)
     values, sizes, jacobian = residual(found, np.arange(len(x)))
     # Far out, huge terms cancel and hide a small remainder. Such a point must be a regular root to count.

@@ -1,5 +1,6 @@
 """Model files in and out."""
 
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
@@ -36,7 +37,7 @@ def load(source: str | Path) -> Model:
         raise InputError(f"{source}: {error}") from None
     except RecursionError:
         raise InputError(f"{source}: the file is nested too deeply") from None
-    return model
+    return replace(model, source=str(source))
 
 
 def export(model: Model, target: str | Path) -> None:

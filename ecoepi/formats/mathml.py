@@ -23,7 +23,25 @@ DERIVED: dict[str, Definition] = {
     f"mathml:{name}": d for name, d in (read_definition(*item) for item in _DERIVED.items())
 }
 _DIRECT = {
-    name: name for name in ["abs", "exp", "ln", "floor", "factorial", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max", "and", "or", "not"]
+    name: name
+    for name in [
+        "abs",
+        "exp",
+        "ln",
+        "floor",
+        "factorial",
+        "sin",
+        "cos",
+        "tan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "min",
+        "max",
+        "and",
+        "or",
+        "not",
+    ]
 }
 _DIRECT |= {f"arc{name}": f"a{name}" for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]} | {
     "ceiling": "ceil",

@@ -37,6 +37,11 @@ class Diagram(Plottable):
     notes: tuple[str, ...]
     region: str
 
+    @property
+    def complete(self) -> bool:
+        """Whether all that was found could be followed and classified."""
+        return all(note.startswith("Degenerate") for note in self.notes)
+
     def cycles_at(self, value: float) -> list[Cycle]:
         """The periodic orbits at one value of the parameter, solved for there."""
         return [cycle for branch in self.cycles for cycle in branch.solve_at(value)]

@@ -71,7 +71,7 @@ def sweep(
     fast = engine != "scipy" and not note
     work = partial(_run_chunk, model, times, keep, fast)
     chunks, arrays = list(_chunks(values[:, len(model.parameters) :], _CHUNK if fast else LANES)), {}
-    threads = (workers or _cores()) if fast else 1
+    threads = (workers or cores()) if fast else 1
     with tqdm(
         total=len(values), unit="run", delay=2, leave=False, disable=not progress, file=sys.stderr
     ) as bar:
@@ -100,7 +100,7 @@ def _checked(model: Model, grid: Mapping[str, Sequence[float] | Array]) -> Array
     return axes
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

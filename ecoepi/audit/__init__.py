@@ -1,0 +1,1 @@
+"""Computed verdicts on what a paper prints."""

@@ -1,0 +1,177 @@
+"""The language of claims: a model's names, a paper's own symbols and equilibria, and words for outcomes."""
+
+from dataclasses import dataclass
+from itertools import combinations, permutations, product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+
+from ecoepi.codegen import Array
+from ecoepi.errors import InputError
+from ecoepi.expressions import TIME, Definition, Functions, Scope, read_definition, symbol
+from ecoepi.formats.text import at
+from ecoepi.model import Model
+from ecoepi.syntax import parse
+from ecoepi.system import derivative, magnitude
+
+# Computed for each sample: at the equilibrium, and from a run. Those with _ are 1 for yes and 0 for no.
+LOCAL = ("count", "zero_eigenvalues", "l1", "_stable", "_hopf")
+GLOBAL = ("_attracts", "_persists", "_bounded")
+_WORDS = {name[1:]: f"{name} == 1" for name in (*LOCAL, *GLOBAL) if name[0] == "_"}
+_WORDS |= {"unstable": "_stable == 0", "exists": "count > 0"}
+_SLACK = sp.Rational(1, 10**7)
+
+
+@dataclass(frozen=True)
+class Point:
+    """An equilibrium as a claim names it: by a `formula` for each state, or by the `faces` it may lie on."""
+
+    name: str
+    formula: tuple[sp.Expr, ...] = ()
+    faces: tuple[tuple[bool, ...], ...] = ()
+
+    def holds(self, x: Array) -> Array:
+        """Which rows of states lie on one of the faces."""
+        return np.array([tuple(row != 0) in self.faces for row in x], dtype=bool)
+
+
+class Notation:
+    """Reads the text of claims. `H_0` is a state's initial value, and `H_end` its value in the long run."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.points = model, dict[str, Point]()
+        self.states, self.parameters = model.system.states, model.system.parameters
+        own = {*model.states, *model.parameters, *model.definitions}
+
+        def derived(name: str) -> sp.Symbol:
+            return symbol(f"{name}'" if name in own else name)  # the model's own names come first
+
+        self.starts = tuple(derived(f"{name}_0") for name in model.states)
+        self.ends = tuple(derived(f"{name}_end") for name in model.states)
+        self.outcomes = {name: derived(name) for name in (*LOCAL, *GLOBAL)}
+        self._own = own
+        self._definitions = {
+            word: Definition(parse(text)) for word, text in _WORDS.items() if word not in own
+        }
+        self._definitions |= model.definitions
+
+    def define(self, head: str, text: str) -> None:
+        with at(f"the definition of {head}"):
+            name, definition = read_definition(head, text)
+            if name in self._own:
+                raise InputError("the model has this name already; choose another")
+        self._definitions[name] = definition
+
+    def _scope(self, extra: tuple[str, ...]) -> Scope:
+        symbols = (*self.states, *self.parameters, *self.starts, *self.ends, *self.outcomes.values())
+        functions: Functions = {
+            "D": (2, _partial),
+            "rate": (1, self.rate),
+            "minors": (1, self._minors),
+            "J": (2, lambda x, y: _partial(self.rate(x), y)),
+        }
+        definitions = {name: value for name, value in self._definitions.items() if name not in extra}
+        return Scope([*(s.name for s in symbols), *extra], definitions, functions=functions)
+
+    def rate(self, expression: sp.Expr) -> sp.Expr:
+        """The time derivative along solutions."""
+        pairs = zip(self.states, self.model.system.equations, strict=True)
+        return sp.Add(derivative(expression, TIME), *(derivative(expression, x) * f for x, f in pairs))
+
+    def _minors(self, size: sp.Expr) -> sp.Expr:
+        """The sum of the Jacobian's principal minors of one size: 1 gives the trace, and n the determinant."""
+        if size not in range(1, min(len(self.states), 6) + 1):
+            raise InputError(f"minors(k) takes a whole number from 1 to {min(len(self.states), 6)}")
+        size = int(size)
+        orders = [
+            (order, (-1) ** sum(a > b for a, b in combinations(order, 2)))
+            for order in permutations(range(size))
+        ]
+        jacobian, subsets = self.model.jacobian, combinations(range(len(self.states)), size)
+        return sp.Add(
+            *(
+                sp.Mul(sign, *(jacobian[row, rows[k]] for row, k in zip(rows, order, strict=True)))
+                for rows in subsets
+                for order, sign in orders
+            )
+        )
+
+    def quantity(self, formula: Any, extra: tuple[str, ...] = ()) -> sp.Expr:
+        """A formula, given as text, as a number or in SymPy."""
+        if not isinstance(formula, str):
+            return sp.sympify(formula, strict=True)
+        with at(f"in {formula[:60]!r}"):
+            return self._scope(extra).quantity(formula)
+
+    def condition(self, text: Any) -> Any:
+        """A condition, given as text or in SymPy. Empty text is true."""
+        if not isinstance(text, str):
+            return sp.sympify(text, strict=True)
+        with at(f"in {text[:60]!r}"):
+            value = self._scope(()).read(text) if text.strip() else sp.true
+            if isinstance(value, sp.Expr):
+                raise InputError("expected a condition, such as R0 > 1 or stable")
+        return value
+
+    def point(self, text: str) -> Point:
+        """A named point, or one entry for each state: formulas, or 0, * (not zero) and ? (either)."""
+        if text in self.points:
+            return self.points[text]
+        entries = [entry.strip() for entry in text.split(",")]
+        if {"*", "?"} & set(entries):
+            choices = {"0": [False], "*": [True], "?": [False, True]}
+            if not choices.keys() >= set(entries):
+                raise InputError(f"in {text!r}: beside * and ?, an entry must be 0")
+            point = Point(f"({text})", faces=tuple(product(*map(choices.__getitem__, entries))))
+        else:
+            with at(f"in {text[:60]!r}"):
+                entries_read = parse(f"point({text})").arguments
+                if len(entries_read) == len(self.states):
+                    point = Point(f"({text})", tuple(map(self._scope(()).quantity, entries_read)))
+                    if any(entry.has(*self.states) for entry in point.formula):
+                        raise InputError("a point's formula may use parameters only")
+            entries = [node.text for node in entries_read]
+        if len(entries) != len(self.states):
+            named = f"one of {', '.join(self.points)}, or " if self.points else ""
+            raise InputError(
+                f"{text!r} is no point; expected {named}an entry for each of {', '.join(self.model.states)}"
+            )
+        return point
+
+    def placed(self, expression: Any, point: Point | None) -> Any:
+        """The expression with the point's formulas, or its zeros, in place of the states."""
+        if point is None:
+            return expression
+        if point.formula:
+            return expression.xreplace(dict(zip(self.states, point.formula, strict=True)))
+        absent = [x for k, x in enumerate(self.states) if not any(face[k] for face in point.faces)]
+        return expression.xreplace(dict.fromkeys(absent, sp.S.Zero))
+
+    def initially(self, expression: Any) -> Any:
+        return expression.xreplace(dict(zip(self.states, self.starts, strict=True)))
+
+
+def _partial(expression: sp.Expr, variable: sp.Expr) -> sp.Expr:
+    if not variable.is_Symbol:
+        raise InputError("D(formula, name) differentiates by a state or a parameter")
+    return derivative(expression, variable)
+
+
+def lenient(condition: Any) -> Any:
+    """The condition, with round-off forgiven: it fails only by more than 1e-7 of the size of its terms."""
+
+    def loosened(relation: Relational) -> Any:
+        gap, slack = relation.lhs - relation.rhs, _SLACK * (magnitude(relation.lhs) + magnitude(relation.rhs))
+        if isinstance(relation, sp.Eq | sp.Ne):
+            return (sp.Le if isinstance(relation, sp.Eq) else sp.Gt)(
+                sp.Abs(gap, evaluate=False), slack, evaluate=False
+            )
+        return relation.func(gap, slack if relation.rel_op[0] == "<" else -slack, evaluate=False)
+
+    if isinstance(condition, Relational):
+        return loosened(condition)
+    if isinstance(condition, sp.Not):
+        return lenient(condition.to_nnf(simplify=False))
+    return condition.func(*map(lenient, condition.args)) if condition.args else condition

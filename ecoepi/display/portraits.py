@@ -1,0 +1,229 @@
+"""Phase portraits in two and three dimensions, with direction, start, equilibria and nullclines."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d import proj3d
+
+from ecoepi.codegen import Array
+from ecoepi.display.style import (
+    GREY,
+    INK,
+    ORANGE,
+    VERMILION,
+    axes,
+    colours,
+    label,
+    math,
+    name_panel,
+    styled,
+    visible_span,
+)
+from ecoepi.dynamics.equilibria import Equilibria, equilibria
+from ecoepi.dynamics.trajectories import Trajectory
+from ecoepi.errors import InputError
+from ecoepi.model import Model, listed
+
+_MARKS: dict[str, dict[str, Any]] = {
+    "start": {"marker": "s", "color": ORANGE, "markersize": 4.5},
+    "collapse": {"marker": "X", "color": VERMILION, "markersize": 7},
+    "stable": {"marker": "o", "color": INK, "markersize": 6.5},
+    "unstable": {"marker": "o", "color": INK, "markersize": 6.5, "markerfacecolor": "white"},
+    "non-hyperbolic": {
+        "marker": "o",
+        "color": INK,
+        "markersize": 6.5,
+        "fillstyle": "left",
+        "markerfacecoloralt": "white",
+    },
+}
+_PATH = "#4a5a6a"
+
+
+class _Arrow(FancyArrowPatch):
+    """An arrow head that keeps its shape on flat axes and in a view of three dimensions."""
+
+    def __init__(self, ends: Array) -> None:
+        super().__init__(
+            ends[0, :2],
+            ends[1, :2],
+            arrowstyle="-|>",
+            mutation_scale=10,
+            color=_PATH,
+            lw=0,
+            shrinkA=0,
+            shrinkB=0,
+        )
+        self._ends = ends
+
+    def do_3d_projection(self) -> float:
+        x, y, z = proj3d.proj_transform(*self._ends.T, self.axes.M)  # type: ignore[union-attr]
+        self.set_positions((x[0], y[0]), (x[1], y[1]))
+        return float(z.min())
+
+
+@styled
+def portrait(
+    runs: Trajectory | Sequence[Trajectory],
+    states: str = "",
+    ax: Any = None,
+    *,
+    title: str = "",
+    names: Sequence[tuple[str, Array]] = (),
+    found: Equilibria | None = None,
+    reach: float = 0.35,
+) -> Any:
+    """Draw runs of one model in two or three of its `states`, and return the axes.
+
+    Equilibria within `reach` times the runs' extent are shown, with their `names`; `found` saves computing
+    them. A model of two states also gets its nullclines.
+    """
+    runs = [runs] if isinstance(runs, Trajectory) else list(runs)
+    model = runs[0].model
+    shown = listed(states or model.states[:3], "state", model.states)
+    if len(shown) not in (2, 3):
+        raise InputError(f"a portrait shows two or three states, and got {len(shown)}")
+    ax, columns = axes(ax, three_d=len(shown) == 3), [model.states.index(name) for name in shown]
+    paths = [run.states[:, columns] for run in runs]
+    if found is None:
+        with suppress(InputError):  # a forced model has none
+            found = equilibria(model)
+    points = _near(found, columns, np.vstack(paths), reach)
+    everything = np.vstack([*paths, *(x[columns] for _, x in points)])
+    limits = np.array(
+        [visible_span(*span) for span in zip(everything.min(axis=0), everything.max(axis=0), strict=True)]
+    )
+    legend: dict[str, Any] = {}
+
+    def mark(kind: str, x: Array) -> None:
+        (legend[kind],) = ax.plot(*x[:, None], linestyle="", zorder=4 + (kind == "stable"), **_MARKS[kind])
+
+    for run, path in zip(runs, paths, strict=True):
+        ax.plot(*path.T, color=_PATH, linewidth=0.9)
+        _arrows(ax, path, np.ptp(limits, axis=1), (0.12, 0.45) if len(runs) == 1 else (0.3,))
+        mark("start", path[0])
+        if run.collapse:
+            mark("collapse", path[-1])
+    for stability, x in points:
+        mark(stability, x[columns])
+    _name_points(ax, [x for _, x in points], names, columns, limits)
+    legend |= _lines_of_equilibria(ax, found, columns, limits)
+    if len(model.states) == 2 and not model.system.forced:
+        legend |= _nullclines(ax, model, columns, limits)
+    _frame(ax, model, shown, limits)
+    where = (
+        {"loc": "upper center", "bbox_to_anchor": (0.5, 1.04), "ncols": 3}
+        if len(shown) == 3
+        else {"loc": "best"}
+    )
+    ax.legend(
+        legend.values(),
+        legend,
+        fontsize=7,
+        handletextpad=0.3,
+        columnspacing=0.8,
+        frameon=True,
+        framealpha=0.85,
+        edgecolor="none",
+        **where,
+    )
+    name_panel(ax, title)
+    return ax
+
+
+def _near(found: Equilibria | None, columns: list[int], path: Array, reach: float) -> list[tuple[str, Array]]:
+    low, high = path.min(axis=0), path.max(axis=0)
+    margin = reach * np.maximum(high - low, 0.5 * np.abs(high))
+    points = [(point.stability, np.array(list(point.state.values()))) for point in found or ()]
+    return [
+        (kind, x)
+        for kind, x in points
+        if ((x[columns] >= low - margin) & (x[columns] <= high + margin)).all()
+    ]
+
+
+def _arrows(ax: Any, path: Array, extent: Array, shares: tuple[float, ...]) -> None:
+    length = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0) / extent, axis=1))]
+    for share in shares if length[-1] > 0.08 else ():
+        where = share * min(length[-1], 3.0) + np.array([0, 0.004])
+        ax.add_artist(
+            _Arrow(np.array([np.interp(where, length, column) for column in path.T]).T)
+        ).set_in_layout(False)
+
+
+def _name_points(
+    ax: Any, points: list[Array], names: Sequence[tuple[str, Array]], columns: list[int], limits: Array
+) -> None:
+    """Label the named equilibria; those that fall on one spot share a label."""
+    spots: dict[tuple[float, ...], tuple[Array, list[str]]] = {}
+    for name, x in names:
+        if any(np.allclose(x, point, rtol=1e-6, atol=1e-12) for point in points):
+            spots.setdefault(tuple(np.round(25 * x[columns] / np.ptp(limits, axis=1))), (x[columns], []))[
+                1
+            ].append(math(name))
+    for x, texts in spots.values():
+        ax.text(
+            *(x + 0.025 * np.ptp(limits, axis=1)), ", ".join(texts), zorder=6, ha="center", va="bottom"
+        ).set_in_layout(False)
+
+
+def _lines_of_equilibria(
+    ax: Any, found: Equilibria | None, columns: list[int], limits: Array
+) -> dict[str, Any]:
+    legend = {}
+    for continuum in found.continua if found is not None else ():
+        x = np.array([list(sample.state.values()) for sample in continuum.samples])
+        if continuum.dimension == 1 and np.linalg.matrix_rank(x - x[0], 1e-9 * np.abs(x).max()) == 1:
+            step = (x[-1] - x[0])[columns]
+            k = int(np.abs(step / np.ptp(limits, axis=1)).argmax())
+            line = x[0, columns] + np.outer(
+                (np.linspace(*limits[k], 200) - x[0, columns[k]]) / (step[k] or np.inf), step
+            )
+            line = line[
+                ((line >= np.maximum(limits[:, 0], min(x.min(), 0))) & (line <= limits[:, 1])).all(axis=1)
+            ]
+            (legend["line of equilibria"],) = ax.plot(*line.T, color=INK, linewidth=2.5, zorder=3)
+    return legend
+
+
+def _nullclines(ax: Any, model: Model, columns: list[int], limits: Array) -> dict[str, Any]:
+    low = np.where(
+        [model.states[k] in model.signed for k in columns],
+        limits[:, 0],
+        np.maximum(limits[:, 0], 1e-9 * limits[:, 1]),
+    )
+    grid = np.stack(np.meshgrid(*np.linspace(low, limits[:, 1], 120).T), axis=-1)
+    rates, legend = model.system.reduced.rates_at(grid[..., np.argsort(columns)], model.parameter_vector), {}
+    for k, name in enumerate(model.states):
+        if (rates[..., k] > 0).any() and (rates[..., k] < 0).any():
+            style = {"linewidth": 1.0, "linestyle": ":"}
+            ax.contour(
+                grid[..., 0],
+                grid[..., 1],
+                rates[..., k],
+                [0],
+                colors=colours(model)[name],
+                **{f"{key}s": v for key, v in style.items()},
+            )
+            legend[f"{math(name)} nullcline"] = Line2D([], [], color=colours(model)[name], linestyle=":")
+    return legend
+
+
+def _frame(ax: Any, model: Model, shown: tuple[str, ...], limits: Array) -> None:
+    for letter, name, span in zip("xyz", shown, limits, strict=False):
+        ax.set(**{f"{letter}lim": span, f"{letter}label": label(model, name)})
+    if len(shown) == 3:
+        ax.view_init(22, -58)
+        ax.set_box_aspect((1, 1, 0.8), zoom=0.84)
+        ax.tick_params(pad=-2, labelsize=7)
+        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+            axis.set_major_locator(MaxNLocator(4))
+            axis.labelpad = -3
+            axis.label.set_size(8)
+            axis.set_pane_color((1, 1, 1, 0))
+            axis.line.set_color(GREY)

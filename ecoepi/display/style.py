@@ -1,0 +1,130 @@
+"""One style for all figures: colour-blind safe, with one colour for each compartment."""
+
+import re
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ecoepi.errors import InputError
+from ecoepi.model import Model, latex_name
+from ecoepi.results import printable
+
+# Okabe and Ito's palette
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW = PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442",
+)  # fmt: skip
+INK, GREY = "#222222", "#888888"
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 7),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "lines.linewidth": 1.4,
+    "svg.hashsalt": "ecoepi",
+    "pdf.fonttype": 42,
+}
+
+P, T = ParamSpec("P"), TypeVar("T")
+
+
+def styled(function: Callable[P, T]) -> Callable[P, T]:
+    """Run a drawing function in our style, and leave the user's own settings alone."""
+
+    @wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        with mpl.rc_context(STYLE):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def plain(text: str) -> str:
+    """Text that Matplotlib shows as it is."""
+    return printable(text).replace("\\", "/").replace("$", r"\$")
+
+
+def math(name: str) -> str:
+    return f"${latex_name(name)}$" if re.fullmatch(r"[A-Za-z0-9_Α-ω]+", name) else plain(name)
+
+
+def label(model: Model, name: str) -> str:
+    """A quantity's name and symbol."""
+    words = plain(model.labels.get(name, "")[:48])
+    return f"{words} {math(name)}".lstrip(" _")
+
+
+def colours(model: Model) -> dict[str, str]:
+    """Prey are blue and predators green; infected, they are vermilion and purple. Other states go in turn."""
+
+    def by_role(words: str) -> str | None:
+        infected = bool(re.search(r"\binfect", words))
+        if "predator" in words:
+            return PURPLE if infected else GREEN
+        return (VERMILION if infected else BLUE) if "prey" in words else None
+
+    chosen: dict[str, str] = {}
+    for name in model.states:
+        if (colour := by_role(model.labels.get(name, "").lower())) and colour not in chosen.values():
+            chosen[name] = colour
+    spare = [colour for colour in (*PALETTE[:6], INK, GREY) if colour not in chosen.values()]
+    others = [name for name in model.states if name not in chosen]
+    return chosen | {name: spare[k % len(spare)] for k, name in enumerate(others)}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    from matplotlib import pyplot
+
+    pyplot.switch_backend(pyplot.get_backend())  # settled here, where no style is in force to undo it
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Any, three_d: bool = False) -> Any:
+    """The given axes or new ones. For a view in three dimensions, flat axes give way to others."""
+    if ax is None:
+        return new_figure(6.6, 4.0).add_subplot(projection="3d" if three_d else None)
+    if three_d and ax.name != "3d":
+        figure, place, title = ax.figure, ax.get_subplotspec(), ax.get_title("left")
+        ax.remove()
+        ax = figure.add_subplot(place, projection="3d")
+        ax.set_title(title, loc="left")
+    return ax
+
+
+def name_panel(ax: Any, title: str) -> None:
+    """Put a title after the panel's letter."""
+    if title:
+        ax.set_title(f"{ax.get_title('left')} {plain(title)}".strip(), loc="left")
+
+
+@styled
+def panels(
+    count: int, columns: int | None = None, height: float = 2.6, width: float | None = None
+) -> list[Axes]:
+    """The axes of a new figure, lettered (a), (b) and so on, in rows that are `height` inches high."""
+    if not 1 <= count <= 26:
+        raise InputError(f"a figure has 1 to 26 panels, and {count} were asked for")
+    columns = columns or (count if count < 4 else 2 if count == 4 else 3)
+    rows = -(-count // columns)
+    figure = new_figure(width or (min(10.0, 4.0 * columns) if columns > 1 else 6.6), height * rows + 0.6)
+    found = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    for k, ax in enumerate(found if count > 1 else []):
+        ax.set_title(f"({chr(ord('a') + k)})")
+    return found
+
+
+def visible_span(low: float, high: float) -> tuple[float, float]:
+    """Limits with a margin, and wide enough that round-off does not fill them."""
+    margin = max(0.06 * (high - low), 1e-3 * max(abs(low), abs(high))) or 1.0
+    return low - margin, high + margin

@@ -1,0 +1,111 @@
+"""Runs notebooks through papermill, side by side, on the current interpreter."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Mapping, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from tqdm import tqdm
+
+from ecoepi.display.explorer import HEADLESS
+from ecoepi.dynamics.sweeps.run import cores
+from ecoepi.errors import EcoepiError
+from ecoepi.results import printable
+from ecoepi.runner.notebooks import Notebook
+
+CELL_SECONDS = 900
+_ENVIRONMENT = {
+    HEADLESS: "1",
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+_QUIET = logging.Logger("kernels", logging.CRITICAL + 1)  # failures are reported by their exceptions
+
+
+class _Kernel(AsyncKernelManager):
+    """This interpreter, whatever is registered as `python3`."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+        return KernelSpec(argv=[*argv, "--HistoryManager.enabled=False"], language="python", env=_ENVIRONMENT)
+
+
+class _Runs:
+    def __init__(self, bar: Any) -> None:
+        self.bar, self.kernels, self.stopped = bar, list[_Kernel](), False
+
+    def run(self, notebook: Notebook, parameters: Mapping[str, Any]) -> nbformat.NotebookNode:
+        self.kernels.append(kernel := _Kernel(kernel_name="python3", log=_QUIET))
+        current = [0, ""]
+
+        def started(cell: Any, cell_index: int) -> None:
+            if self.stopped:
+                raise EcoepiError("stopped")
+            if "injected-parameters" not in cell.metadata.get("tags", []):
+                current[:] = current[0] + 1, cell.source  # type: ignore[operator]
+                self.bar.update()
+
+        try:
+            done = papermill.execute_notebook(
+                str(notebook.path.resolve()), None, dict(parameters), kernel_name="python3", language="python",
+                progress_bar=False, request_save_on_cell_execute=False, execution_timeout=CELL_SECONDS, km=kernel,
+                resources={"metadata": {"path": str(notebook.path.parent)}}, on_cell_start=started,
+                store_widget_state=False,
+            )  # fmt: skip
+        except (papermill.PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:
+            cause = (
+                f"{error.ename}: {error.evalue}" if hasattr(error, "ename") else str(error).partition("\n")[0]
+            )
+            first_line = printable(str(current[1]).strip().partition("\n")[0])[:80]
+            raise EcoepiError(
+                f"{notebook.path.name} failed in cell {current[0]} ({first_line}): {cause}"
+            ) from None
+        finally:
+            _kill(kernel)
+        self.bar.write(f"{notebook.name} is done", file=sys.stderr)
+        return done
+
+    def stop(self) -> None:
+        self.stopped = True
+        for kernel in self.kernels:
+            _kill(kernel)
+
+
+def _kill(kernel: _Kernel) -> None:
+    if (process := getattr(kernel.provisioner, "process", None)) and process.poll() is None:
+        with suppress(OSError):
+            os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    kernel.cleanup_connection_file()
+
+
+def execute(jobs: Sequence[tuple[Notebook, Mapping[str, Any]]]) -> list[nbformat.NotebookNode]:
+    """The executed notebooks. The first failure, or an interrupt, stops them all."""
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    total = sum(len(notebook.node.cells) for notebook, _ in jobs)
+    quiet = 0.2 if sys.stderr.isatty() else 10.0
+    # One run more than there are cores keeps them busy when the last notebooks are left.
+    with (
+        tqdm(total=total, unit="cell", file=sys.stderr, leave=False, mininterval=quiet) as bar,
+        ThreadPoolExecutor(cores() + 1) as pool,
+    ):
+        runs = _Runs(bar)
+        futures = [pool.submit(runs.run, *job) for job in jobs]
+        try:
+            for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                future.result()
+        finally:
+            for future in futures:
+                future.cancel()
+            runs.stop()
+    return [future.result() for future in futures]

@@ -18,7 +18,7 @@ from ecoepi.results import rounded
 from ecoepi.system import magnitude
 
 SAMPLES = 100
-_SHORT = 160  # operations, up to which SymPy factors a difference
+_SHORT = 130  # operations, up to which SymPy reduces a formula
 
 
 class Pair(NamedTuple):
@@ -30,12 +30,17 @@ class Pair(NamedTuple):
 
 
 def _simplified(expression: sp.Expr) -> sp.Expr | None:
-    short = (
-        expression.is_rational_function()
-        and not expression.has(sp.nan, sp.zoo)
-        and sp.count_ops(expression) < _SHORT
-    )
-    return sp.factor(sp.cancel(sp.together(expression))) if short else None
+    """A rational formula in lowest terms and factored, or None if that would be long."""
+    symbols = sorted(expression.free_symbols, key=str)
+    if not symbols:
+        return expression
+    if expression.atoms(sp.NumberSymbol, sp.Function, sp.Float) or expression.has(sp.nan, sp.zoo) or sp.count_ops(expression) > _SHORT:
+        return None
+    try:
+        fraction = sp.QQ.frac_field(*symbols).field.from_expr(expression)
+    except (ValueError, ZeroDivisionError):  # a root, or a denominator that is 0
+        return None
+    return sp.factor(fraction.as_expr()) if len(fraction.numer) + len(fraction.denom) <= 14 else None
 
 
 def text(expression: sp.Expr | None) -> str:

@@ -100,7 +100,7 @@ def search(
     tried = candidates[: _RUNS // 2] + candidates[_RUNS // 2 :: max(1, -(-2 * len(candidates) // _RUNS) - 1)]
     for changes in [*tried, *([own] if own else [])]:
         changed = model.with_values(changes)
-        if expected.matches(found := ending(changed, effort=0.3 if changes is own else 0.1)):
+        if expected.matches(found := ending(changed, effort=0.25)):
             return Misprint(
                 claim,
                 changed,

@@ -114,6 +114,7 @@ class Sampler:
         self.needed = point is not None and (needed or given.has(*self.notation.states))
         self.of_starts = sp.And(
             lenient(self.notation.initially(space.domain)),
+            *(x0 >= 0 for x, x0 in zip(self.model.states, self.notation.starts, strict=True) if x0 in self.fixed_starts and x not in self.model.signed),
             *(c for c in parts if c.has(*self.notation.starts)),
         )
         self.of_rest = sp.And(*(c for c in parts if not c.has(*self.notation.starts)))

@@ -6,13 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.display.style import INK, axes, colours, math, plain, styled
+from ecoepi.display.style import INK, axes, colours_of, math, plain, styled
 from ecoepi.errors import InputError, unknown
-from ecoepi.expressions import Scope
-from ecoepi.model import Model, latex
-from ecoepi.syntax import NAME
+from ecoepi.model import latex_name
+from ecoepi.syntax import Node, parse
 
 Place = tuple[float, float]
+
+
+def _typeset(node: Node, floor: int = 0) -> str:
+    """A formula as mathematics, with its terms in the order in which they were typed."""
+    if node.kind != "call":
+        return latex_name(node.text) if node.kind == "name" else node.text
+    if node.text == "*":
+        top = [factor for factor in node.arguments if factor.text != "/"]
+        bottom = [factor.arguments[0] for factor in node.arguments if factor.text == "/"]
+        parts = (" ".join(_typeset(factor, int(len(group) > 1 or not bottom)) for factor in group) for group in (top, bottom))
+        return r"\dfrac{{{}}}{{{}}}".format(*parts) if bottom else next(parts)
+    if node.text == "^":
+        return f"{{{_typeset(node.arguments[0], 1)}}}^{{{_typeset(node.arguments[1])}}}"
+    if node.text not in ("+", "-"):
+        return rf"{latex_name(node.text)}\left({', '.join(map(_typeset, node.arguments))}\right)"
+    terms = "-" + _typeset(node.arguments[0], 1) if node.text == "-" else "+".join(map(_typeset, node.arguments))
+    return rf"\left({terms.replace('+-', '-')}\right)" if floor else terms.replace("+-", "-")
 
 
 @dataclass(frozen=True)
@@ -43,12 +59,7 @@ class Compartments:
     @styled
     def plot(self, ax: Any = None) -> Any:
         """Draw on the Matplotlib axes `ax`, or on new ones, and return the axes."""
-        ax, labels = axes(ax), {name: words for name, (_, words) in self.boxes.items()}
-        colour = colours(
-            Model(
-                dict.fromkeys(labels, Scope([]).quantity("0")), {}, dict.fromkeys(labels, 0.0), labels=labels
-            )
-        )
+        ax, colour = axes(ax), colours_of({name: words for name, (_, words) in self.boxes.items()})
         texts = {
             name: ax.text(*place, f"{plain(words)}\n{math(name)}", ha="center", va="center", color="white", fontsize=10,
                           bbox={"boxstyle": "round,pad=0.7", "facecolor": colour[name], "edgecolor": "none"})
@@ -60,7 +71,7 @@ class Compartments:
                 np.array(self.boxes[at][0] if isinstance(at, str) else at, dtype=float)
                 for at in (source, target)
             )
-            rate = f"${latex(Scope(NAME.findall(formula)).quantity(formula))}$"
+            rate = f"${_typeset(parse(formula))}$"
             inner = isinstance(source, str) and isinstance(target, str)
             bend = 0.22 * any((of, to) == (target, source) for of, to, _ in self.flows)
             across = np.array([end[1] - start[1], start[0] - end[0]])
@@ -70,7 +81,7 @@ class Compartments:
                 rate,
                 ha="center",
                 va="center",
-                fontsize=11,
+                fontsize=9.5,
                 zorder=4,
                 bbox={"facecolor": "white", "edgecolor": "none", "pad": 2},
             )

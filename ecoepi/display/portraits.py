@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import offset_copy
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import proj3d
 
@@ -42,6 +44,7 @@ _MARKS: dict[str, dict[str, Any]] = {
         "markerfacecoloralt": "white",
     },
 }
+_MARKS["singular"] = _MARKS["non-hyperbolic"] | {"fillstyle": "bottom"}
 _PATH = "#4a5a6a"
 
 
@@ -53,7 +56,7 @@ class _Arrow(FancyArrowPatch):
             ends[0, :2],
             ends[1, :2],
             arrowstyle="-|>",
-            mutation_scale=10,
+            mutation_scale=14,
             color=_PATH,
             lw=0,
             shrinkA=0,
@@ -116,22 +119,8 @@ def portrait(
     if len(model.states) == 2 and not model.system.forced:
         legend |= _nullclines(ax, model, columns, limits)
     _frame(ax, model, shown, limits)
-    where = (
-        {"loc": "upper center", "bbox_to_anchor": (0.5, 1.04), "ncols": 3}
-        if len(shown) == 3
-        else {"loc": "best"}
-    )
-    ax.legend(
-        legend.values(),
-        legend,
-        fontsize=7,
-        handletextpad=0.3,
-        columnspacing=0.8,
-        frameon=True,
-        framealpha=0.85,
-        edgecolor="none",
-        **where,
-    )
+    where = {"loc": "upper left", "bbox_to_anchor": (-0.16, 1.0)} if len(shown) == 3 else {"loc": "best"}
+    ax.legend(legend.values(), legend, fontsize=7, handletextpad=0.4, frameon=len(shown) == 2, edgecolor="none", **where)
     name_panel(ax, title)
     return ax
 
@@ -139,7 +128,7 @@ def portrait(
 def _near(found: Equilibria | None, columns: list[int], path: Array, reach: float) -> list[tuple[str, Array]]:
     low, high = path.min(axis=0), path.max(axis=0)
     margin = reach * np.maximum(high - low, 0.5 * np.abs(high))
-    points = [(point.stability, np.array(list(point.state.values()))) for point in found or ()]
+    points = [("singular" if point.singular and point.stability != "unstable" else point.stability, np.array(list(point.state.values()))) for point in found or ()]
     return [
         (kind, x)
         for kind, x in points
@@ -163,13 +152,12 @@ def _name_points(
     spots: dict[tuple[float, ...], tuple[Array, list[str]]] = {}
     for name, x in names:
         if any(np.allclose(x, point, rtol=1e-6, atol=1e-12) for point in points):
-            spots.setdefault(tuple(np.round(25 * x[columns] / np.ptp(limits, axis=1))), (x[columns], []))[
-                1
-            ].append(math(name))
+            cell = tuple(np.round(12 * x[columns] / np.ptp(limits, axis=1)))
+            spots.setdefault(cell, (x[columns], []))[1].append(math(name))
+    shifted = offset_copy(ax.transData, ax.figure, 4, 4, units="points")
     for x, texts in spots.values():
-        ax.text(
-            *(x + 0.025 * np.ptp(limits, axis=1)), ", ".join(texts), zorder=6, ha="center", va="bottom"
-        ).set_in_layout(False)
+        halo = [withStroke(linewidth=2.5, foreground="white")]
+        ax.text(*x, ", ".join(texts), zorder=9, transform=shifted, path_effects=halo).set_in_layout(False)
 
 
 def _lines_of_equilibria(
@@ -201,15 +189,7 @@ def _nullclines(ax: Any, model: Model, columns: list[int], limits: Array) -> dic
     rates, legend = model.system.reduced.rates_at(grid[..., np.argsort(columns)], model.parameter_vector), {}
     for k, name in enumerate(model.states):
         if (rates[..., k] > 0).any() and (rates[..., k] < 0).any():
-            style = {"linewidth": 1.0, "linestyle": ":"}
-            ax.contour(
-                grid[..., 0],
-                grid[..., 1],
-                rates[..., k],
-                [0],
-                colors=colours(model)[name],
-                **{f"{key}s": v for key, v in style.items()},
-            )
+            ax.contour(*grid.T.swapaxes(1, 2), rates[..., k], [0], colors=colours(model)[name], linewidths=1, linestyles=":")
             legend[f"{math(name)} nullcline"] = Line2D([], [], color=colours(model)[name], linestyle=":")
     return legend
 
@@ -219,11 +199,12 @@ def _frame(ax: Any, model: Model, shown: tuple[str, ...], limits: Array) -> None
         ax.set(**{f"{letter}lim": span, f"{letter}label": label(model, name)})
     if len(shown) == 3:
         ax.view_init(22, -58)
-        ax.set_box_aspect((1, 1, 0.8), zoom=0.84)
+        ax.set_box_aspect((1, 1, 0.8), zoom=0.92)
         ax.tick_params(pad=-2, labelsize=7)
+        ax.tick_params("z", pad=1)
         for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
             axis.set_major_locator(MaxNLocator(4))
-            axis.labelpad = -3
+            axis.labelpad = -1 if axis is ax.zaxis else -3
             axis.label.set_size(8)
             axis.set_pane_color((1, 1, 1, 0))
             axis.line.set_color(GREY)

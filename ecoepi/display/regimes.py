@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ecoepi.codegen import Array
 from ecoepi.display.diagrams import draw_curves
@@ -52,6 +53,9 @@ def plot(
         ax.set(**{f"{letter}label": "Initial value: " * (name in model.states) + label(model, name)})
         if _geometric(values):
             ax.set(**{f"{letter}scale": "log"})
+            if values.max() < 200 * values.min():
+                axis = getattr(ax, f"{letter}axis")
+                axis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
         if len(result.grid) == 2:
             ax.set(**{f"{letter}lim": _edges(np.sort(values))[[0, -1]]})
     name_panel(ax, title)

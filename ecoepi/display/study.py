@@ -94,7 +94,7 @@ class Study(Result):
         values = (
             assignments(changed, 10)
             if whole
-            else "Table values" + f" with {assignments(changed, 10)}" * bool(changed)
+            else "Base values" + f" with {assignments(changed, 10)}" * bool(changed)
         )
         return values + f", from {assignments(model.initial)}" * start + "."
 

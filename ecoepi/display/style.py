@@ -66,6 +66,10 @@ def label(model: Model, name: str) -> str:
 
 
 def colours(model: Model) -> dict[str, str]:
+    return colours_of({name: model.labels.get(name, "") for name in model.states})
+
+
+def colours_of(labels: dict[str, str]) -> dict[str, str]:
     """Prey are blue and predators green; infected, they are vermilion and purple. Other states go in turn."""
 
     def by_role(words: str) -> str | None:
@@ -75,11 +79,11 @@ def colours(model: Model) -> dict[str, str]:
         return (VERMILION if infected else BLUE) if "prey" in words else None
 
     chosen: dict[str, str] = {}
-    for name in model.states:
-        if (colour := by_role(model.labels.get(name, "").lower())) and colour not in chosen.values():
+    for name, words in labels.items():
+        if (colour := by_role(words.lower())) and colour not in chosen.values():
             chosen[name] = colour
     spare = [colour for colour in (*PALETTE[:6], INK, GREY) if colour not in chosen.values()]
-    others = [name for name in model.states if name not in chosen]
+    others = [name for name in labels if name not in chosen]
     return chosen | {name: spare[k % len(spare)] for k, name in enumerate(others)}
 
 
@@ -126,5 +130,5 @@ def panels(
 
 def visible_span(low: float, high: float) -> tuple[float, float]:
     """Limits with a margin, and wide enough that round-off does not fill them."""
-    margin = max(0.06 * (high - low), 1e-3 * max(abs(low), abs(high))) or 1.0
+    margin = max(0.07 * (high - low), 1e-3 * max(abs(low), abs(high))) or 1.0
     return low - margin, high + margin

@@ -80,7 +80,7 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
         return _result("equilibrium", flow, flow.start[None], 0.0, note="The run starts at this equilibrium.")
     fastest = np.abs(np.linalg.eigvals(_slopes(_field(flow), flow.start, np.abs(flow.start) + 1e-6))).max()
     length = first = 50.0 / np.clip(fastest, 1e-3, 1e3)
-    time, u, peaks, chaos_at = 0.0, flow.start, np.zeros(len(flow.start)), 0.3e6 * min(effort, 1.0)
+    time, u, peaks, chaos_at = 0.0, flow.start, np.zeros(len(flow.start)), 0.3e6
     exponent = None
     while True:
         before = flow.evaluations

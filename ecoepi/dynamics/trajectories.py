@@ -70,19 +70,24 @@ def time_grid(t_end: float, points: int) -> Array:
 
 
 def simulate(
-    model: Model, t_end: float, points: int = 1001, *, method: str = "adaptive", step: float | None = None
+    model: Model, t_end: float, points: int = 1001, *, method: str = "adaptive", step: float | None = None, log_time: bool = False
 ) -> Trajectory:
     """Integrate from the model's initial values to `t_end`, or to the collapse of a population.
 
     The adaptive method needs no tuning. `method="rk4"` is the classical Runge-Kutta method with a fixed
     `step`, applied to the states themselves as a paper would, so it can be wrong and can go negative.
-    Blow-up and solver failure raise `SolverError`.
+    With `log_time`, the times after 0 are spaced by equal factors over eight decades. Blow-up and solver
+    failure raise `SolverError`.
     """
     times = time_grid(t_end, points)
     if method not in ("adaptive", "rk4"):
         raise unknown("method", method, ("adaptive", "rk4"))
     if (method == "rk4") != (step is not None):
         raise InputError("the method rk4 needs a step, and no other method takes one")
+    if log_time:
+        if step is not None:
+            raise InputError("the method rk4 takes evenly spaced times only")
+        times[1:] = np.geomspace(times[-1], 1e-8 * times[-1], points - 1)[::-1]
     if step is not None:
         return _classical(model, times, number(step, "the step"))
     flow = Flow(model)

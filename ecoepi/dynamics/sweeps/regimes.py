@@ -38,7 +38,10 @@ def observe(batch: Batch, t_end: float) -> dict[str, Array]:
         peaks[*where, (counts[where] + np.arange(len(key)) - np.searchsorted(key, key)) % PEAKS] = values
         np.add.at(counts, where, 1)
     signed = np.array([name in batch.model.signed for name in batch.model.states])
-    regime, alive = _judge(high - low, height, np.maximum(reference, np.exp(height[0])), counts > 1, signed)
+    reference = np.maximum(reference, np.exp(height[0]))
+    # A population that is not integrated in logarithms dies out into the integrator's noise.
+    height[:, np.array([sign is None for sign in batch.coordinates.signs]) & ~signed & (high[2] < 1e-8 * reference)] = -np.inf
+    regime, alive = _judge(high - low, height, reference, counts > 1, signed)
     regime[np.isfinite(batch.collapsed)], regime[batch.errors != ""] = "collapsed", "failed"
     ended = np.isin(regime, ("collapsed", "failed"))[:, None]
     least, greatest = low[1:].min(axis=0), high[1:].max(axis=0)

@@ -4,10 +4,11 @@ The motion along the zero direction is very slow, so the runs take implicit step
 """
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
+from ecoepi.audit.radau import radau
 from ecoepi.codegen import Array
 from ecoepi.dynamics.newton import ABSENT
+from ecoepi.errors import EcoepiError
 from ecoepi.model import Model
 
 _NUDGE, _FAR = 1e-6, 1e-2  # of the equilibrium's size
@@ -60,15 +61,14 @@ def _radau(
     model: Model, centre: Array, x: Array, p: Array, scale: Array, radius: Array, floor: Array
 ) -> Array:
     def one(row: int) -> float:
-        def far(t: float, offset: Array) -> float:
-            return float(np.abs(offset).max() - radius[row])
-
-        far.terminal = True  # type: ignore[attr-defined]
-        run = solve_ivp(
-            lambda t, offset: model.system.rates_at(np.maximum(centre[row] + offset, floor), p[row]),
-            (0, _HORIZON * scale[row]), x[row] - centre[row], "Radau", events=far, rtol=1e-3, atol=1e-6 * radius[row],
-            jac=lambda t, offset: model.system.jacobian_at(np.maximum(centre[row] + offset, floor), p[row]),
-        )  # fmt: skip
-        return 1.0 - run.status if run.success else np.nan
+        try:
+            return 1.0 - radau(
+                lambda t, offset: model.system.rates_at(np.maximum(centre[row] + offset, floor), p[row]),
+                x[row] - centre[row], _HORIZON * scale[row], lambda offset: np.abs(offset).max() > radius[row],
+                steps=1000, rtol=1e-3, atol=1e-6 * radius[row],
+                jac=lambda t, offset: model.system.jacobian_at(np.maximum(centre[row] + offset, floor), p[row]),
+            )[2]  # fmt: skip
+        except EcoepiError:
+            return np.nan
 
     return np.array([one(row) for row in range(len(x))])

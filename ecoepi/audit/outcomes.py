@@ -7,10 +7,10 @@ from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from ecoepi.audit.degenerate import stays
 from ecoepi.audit.notation import GLOBAL, LOCAL
+from ecoepi.audit.radau import radau
 from ecoepi.audit.sampling import Sampler, Samples
 from ecoepi.codegen import Array
 from ecoepi.dynamics.attractors import attractor
@@ -100,29 +100,16 @@ def _long_run(model: Model, careful: bool) -> tuple[Array, Array, bool]:
             if found
             else blown
         )
-    flow = Flow(model)
-
-    def huge(t: float, u: Array) -> float:
-        return float(
-            np.abs(flow.coordinates.decode(u)).max() - 1e9 * max(1.0, np.abs(model.initial_vector).max())
-        )
-
-    huge.terminal = True  # type: ignore[attr-defined]
-    with np.errstate(all="ignore"):
-        run = solve_ivp(
-            flow.rates,
-            (0, 1.5 * found.time if found else 1e9),
-            flow.start,
-            "Radau",
-            events=huge,
-            rtol=1e-7,
-            atol=1e-9,
-        )
-    if run.status == 1:
+    flow, huge = Flow(model), 1e9 * max(1.0, np.abs(model.initial_vector).max())
+    times, path, blew_up = radau(
+        flow.rates, flow.start, 1.5 * found.time if found else 1e9,
+        lambda u: np.abs(flow.coordinates.decode(u)).max() > huge, steps=50_000, rtol=1e-7, atol=1e-9,
+    )  # fmt: skip
+    if blew_up:
         return blown
-    if not (run.success and found):
-        raise EcoepiError(run.message)
-    x = flow.coordinates.decode(run.y.T)
-    late = x[np.searchsorted(run.t, found.time) - 1 :]
+    if not found:
+        raise EcoepiError("only one of the two integrators blows up")
+    x = flow.coordinates.decode(path)
+    late = x[np.searchsorted(times, found.time) - 1 :]
     late = late * (np.abs(late).max(axis=0) > 1e-6 * np.abs(x).max(axis=0))
     return late[-1], late.min(axis=0), bool((np.ptp(late, axis=0) <= 1e-2 * np.abs(late[-1])).all())

@@ -18,11 +18,7 @@ Symbols = tuple[sp.Symbol, ...]
 @lru_cache(maxsize=512)
 def scalar(expressions: tuple[Any, ...], *groups: Symbols, module: str = "math") -> Callable[..., list[Any]]:
     """A function of one sequence of numbers for each group of symbols, which returns a list."""
-    renamed = {
-        old: sp.Symbol(f"v{g}_{k}", real=True)
-        for g, group in enumerate(groups)
-        for k, old in enumerate(group)
-    }
+    renamed = {old: sp.Symbol(f"v{g}_{k}", real=True) for g, group in enumerate(groups) for k, old in enumerate(group)}
     body = [sp.S(expression).xreplace(renamed) for expression in expressions]
     # Sharing subexpressions would lift them out of the condition that guards them.
     share = module == "scipy" or not any(expression.has(sp.Piecewise) for expression in body)

@@ -28,10 +28,7 @@ UNDEFINED = "(undefined)"  # a name that no text can spell, for the gaps of a pi
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """base^exponent, without ever forming a huge integer."""
-    if (
-        exponent.is_number
-        and abs(exponent) * abs(base.exp if base.is_Pow and base.exp.is_number else 1) > MAX_EXPONENT
-    ):
+    if exponent.is_number and abs(exponent) * abs(base.exp if base.is_Pow and base.exp.is_number else 1) > MAX_EXPONENT:
         raise InputError(f"an exponent is above the limit of {MAX_EXPONENT}")
     factor, rest = base.as_coeff_Mul()
     if exponent.is_number and (
@@ -166,15 +163,11 @@ class Scope:
         if node.kind == "name" and node.text in local:
             return local[node.text]
         arguments = (
-            [self._build(argument, local, depth + 1) for argument in node.arguments]
-            if depth < 2 * MAX_DEPTH
-            else []
+            [self._build(argument, local, depth + 1) for argument in node.arguments] if depth < 2 * MAX_DEPTH else []
         )
         size, height = 1 + sum(a.size for a in arguments), 1 + max((a.height for a in arguments), default=0)
         if height > MAX_DEPTH or depth >= 2 * MAX_DEPTH:
-            raise InputError(
-                f"written out, the formula is nested deeper than the limit of {MAX_DEPTH} levels"
-            )
+            raise InputError(f"written out, the formula is nested deeper than the limit of {MAX_DEPTH} levels")
         if max(size, self._work) > MAX_SIZE:
             raise InputError(f"written out, the formula is larger than the limit of {MAX_SIZE} terms")
         definition = self._definitions.get(node.text)
@@ -189,9 +182,7 @@ class Scope:
         if node.text not in self._functions:
             if node.text in self._symbols or node.text in local:
                 raise InputError(f"{node.text!r} is not a function; for a product write {node.text}*(...)")
-            raise unknown(
-                "function", node.text, [*self._definitions, *filter(NAME.fullmatch, self._functions)]
-            )
+            raise unknown("function", node.text, [*self._definitions, *filter(NAME.fullmatch, self._functions)])
         return _Built(self._apply(node.text, [argument.value for argument in arguments]), size, height)
 
     def _expand(self, name: str, arguments: list[_Built], depth: int) -> _Built:
@@ -240,15 +231,9 @@ class Scope:
             raise InputError(f"{name!r} is given a value that is not a real number") from None
         if isinstance(result, sp.Expr):
             factor, rest = result.as_coeff_Mul()
-            if name in _FUNCTIONS and all(
-                isinstance(value, sp.Expr) and value.is_number for value in arguments
-            ):
+            if name in _FUNCTIONS and all(isinstance(value, sp.Expr) and value.is_number for value in arguments):
                 short = _shortened(result)
-                return (
-                    short
-                    if _bits(factor) > _MAX_BITS or len(result.atoms(sp.Function, sp.Pow)) > 2
-                    else result
-                )
+                return short if _bits(factor) > _MAX_BITS or len(result.atoms(sp.Function, sp.Pow)) > 2 else result
             return _shortened(factor) * rest if _bits(factor) > 1000 else result
         return result
 

@@ -103,9 +103,7 @@ class Model:
         """A vector of states as a mapping from their names."""
         return {name: float(value) + 0.0 for name, value in zip(self.states, state, strict=True)}
 
-    def with_values(
-        self, values: Mapping[str, float | str] | None = None, /, **named: float | str
-    ) -> "Model":
+    def with_values(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
         """A copy with other values of parameters, or initial values of states."""
         parameters, initial = dict(self.parameters), dict(self.initial)
         for name, value in {**(values or {}), **named}.items():

@@ -48,9 +48,7 @@ def ending(model: Model, effort: float = 1.0) -> Attractor:
 
 def endings(space: Space, model: Model, starts: int) -> list[Attractor]:
     """Where runs end: from the model's own initial values, then from seeded ones in the domain."""
-    samples = Sampler(space, sp.true, None).with_starts(
-        space.blank(np.tile(model.parameter_vector, (starts, 1)))
-    )
+    samples = Sampler(space, sp.true, None).with_starts(space.blank(np.tile(model.parameter_vector, (starts, 1))))
     others = (model.with_values(model.named(start)) for start in significant(samples.start, 3))
     return [ending(model), *(ending(other, effort=0.1) for other in others)]
 

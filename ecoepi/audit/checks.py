@@ -92,9 +92,7 @@ class Audit:
     def holds(self, condition: str, model: Model | None = None) -> bool:
         """Whether a condition holds at a model's parameters and initial values, round-off forgiven."""
         return bool(
-            self._space.meets(
-                lenient(self._notation.condition(condition)), self._space.setting(self._own(model))
-            )[0]
+            self._space.meets(lenient(self._notation.condition(condition)), self._space.setting(self._own(model)))[0]
         )
 
     def value(
@@ -115,9 +113,7 @@ class Audit:
                     np.empty(0) if computed is None else np.array(computed, dtype=float, ndmin=2),
                     "there is none",
                 )
-            findings = [compare_digits(printed, list(row)) for row in rows] or [
-                Finding(CONTRADICTED, missing)
-            ]
+            findings = [compare_digits(printed, list(row)) for row in rows] or [Finding(CONTRADICTED, missing)]
             best = min(findings, key=lambda finding: VERDICTS.index(finding.verdict))
             return _claim(where, "value", claim, printed, best, check if isinstance(computed, str) else None)
 
@@ -139,12 +135,8 @@ class Audit:
         if ends not in behaviour.ENDINGS:
             raise unknown("ending", ends, behaviour.ENDINGS)
         own = self._own(model)
-        expected = behaviour.Behaviour(
-            ends, *(listed(names, "state", own.states) for names in (alive, extinct))
-        )
-        found: list[Attractor] = self._once(
-            "endings", own, lambda: behaviour.endings(self._space, own, self._starts)
-        )
+        expected = behaviour.Behaviour(ends, *(listed(names, "state", own.states) for names in (alive, extinct)))
+        found: list[Attractor] = self._once("endings", own, lambda: behaviour.endings(self._space, own, self._starts))
         finding = behaviour.judge(expected, found, every)
         return self.claims.add(_claim(where, "behaviour", claim, str(expected), finding, (own, expected)))
 
@@ -152,9 +144,7 @@ class Audit:
         """Record a statement about a simulation that the notebook has tested with a comparison of its own."""
         if not isinstance(holds, bool | np.bool_):
             raise InputError(f"holds must be the outcome of a comparison, and is {holds!r:.60}")
-        finding = Finding(
-            REPRODUCED if holds else CONTRADICTED, computed, "Tested by the comparison in the notebook."
-        )
+        finding = Finding(REPRODUCED if holds else CONTRADICTED, computed, "Tested by the comparison in the notebook.")
         return self.claims.add(_claim(where, "behaviour", claim, claim, finding))
 
     def bifurcation(self, where: str, claim: str, diagram: Diagram, kind: str, printed: str = "") -> Claim:
@@ -165,13 +155,9 @@ class Audit:
         span = f"{diagram.parameter} from {diagram.range[0]:g} to {diagram.range[1]:g}"
         if not values:
             verdict = CONTRADICTED if diagram.complete else NOT_CHECKABLE
-            finding = Finding(
-                verdict, f"no {kind} point", " ".join([f"The diagram covers {span}.", *diagram.notes])
-            )
+            finding = Finding(verdict, f"no {kind} point", " ".join([f"The diagram covers {span}.", *diagram.notes]))
         elif printed:
-            finding = compare_digits(
-                printed, [min(values, key=lambda v: abs(v - float(read_digits(printed)[0])))]
-            )
+            finding = compare_digits(printed, [min(values, key=lambda v: abs(v - float(read_digits(printed)[0])))])
         else:
             found = f"{kind} at {diagram.parameter} = {', '.join(map(rounded, values))}"
             finding = Finding(REPRODUCED, found, f"The diagram covers {span}.")
@@ -194,17 +180,11 @@ class Audit:
         `at`, if one is named. Several formulas come as {label: (printed, derived)}."""
         entries = printed if isinstance(printed, Mapping) else {"": (printed, derived)}
         pairs = [Pair(label, *map(self._notation.quantity, sides)) for label, sides in entries.items()]
-        shown = "; ".join(
-            f"{label} = {sides[0]}" if label else str(sides[0]) for label, sides in entries.items()
-        )
-        sampler = Sampler(
-            self._space, self._notation.condition(given), self._notation.point(at) if at else None, solve
-        )
+        shown = "; ".join(f"{label} = {sides[0]}" if label else str(sides[0]) for label, sides in entries.items())
+        sampler = Sampler(self._space, self._notation.condition(given), self._notation.point(at) if at else None, solve)
         return self.claims.add(_claim(where, "formula", claim, shown, formulas.compare(sampler, pairs)))
 
-    def jacobian(
-        self, where: str, claim: str, rows: Sequence[str], *, at: str = "", given: str = ""
-    ) -> Claim:
+    def jacobian(self, where: str, claim: str, rows: Sequence[str], *, at: str = "", given: str = "") -> Claim:
         """Compare a printed Jacobian. Each row has its entries between semicolons, with ? for one unread."""
         table, n = [[entry.strip() for entry in row.split(";")] for row in rows], len(self.model.states)
         if [len(row) for row in table] != [n] * n:
@@ -225,12 +205,8 @@ class Audit:
         sampler = Sampler(self._space, self._notation.condition(given), None)
         pairs = zip(self.model.states, formulas.rates_at(self.model, formula), strict=True)
         finding = formulas.compare(sampler, [Pair(f"{name}'", sp.S.Zero, rate) for name, rate in pairs])
-        finding = (
-            replace(finding, computed="it solves the equations") if finding.verdict == REPRODUCED else finding
-        )
-        return self.claims.add(
-            _claim(where, "formula", claim, formulas.text(sp.Tuple(*formula)) or point, finding)
-        )
+        finding = replace(finding, computed="it solves the equations") if finding.verdict == REPRODUCED else finding
+        return self.claims.add(_claim(where, "formula", claim, formulas.text(sp.Tuple(*formula)) or point, finding))
 
     def derivation(
         self,
@@ -251,9 +227,7 @@ class Audit:
         finding = formulas.compare_systems(
             self._notation, original, states or {}, parameters or {}, time, tuple(symbols.split())
         )
-        changes = "; ".join(
-            f"{name} = {text}" for name, text in {**(states or {}), **(parameters or {})}.items()
-        )
+        changes = "; ".join(f"{name} = {text}" for name, text in {**(states or {}), **(parameters or {})}.items())
         return self.claims.add(_claim(where, "formula", claim, changes or "the model's equations", finding))
 
     def theorem(
@@ -281,27 +255,20 @@ class Audit:
             replace(self._space, ranges={**self._space.ranges, **(ranges or {})}),
         )
         point = self._notation.point(at) if at else None
-        finding = theorems.Theorem(
-            space, read(given), read(then), point, read(iff) if iff else None, solve
-        ).check(samples)
-        printed = (
-            f"if {given}, then " * bool(given)
-            + f"{at}: " * bool(at)
-            + then
-            + f" exactly when {iff}" * bool(iff)
+        finding = theorems.Theorem(space, read(given), read(then), point, read(iff) if iff else None, solve).check(
+            samples
         )
+        printed = f"if {given}, then " * bool(given) + f"{at}: " * bool(at) + then + f" exactly when {iff}" * bool(iff)
         return self.claims.add(_claim(where, "theorem", claim, printed, finding))
 
-    def invariant(
-        self, where: str, claim: str, region: str, *, given: str = "", samples: int | None = None
-    ) -> Claim:
+    def invariant(self, where: str, claim: str, region: str, *, given: str = "", samples: int | None = None) -> Claim:
         """Look for a point on the boundary of `region` at which solutions leave it."""
         finding = theorems.invariance(self._space, *map(self._notation.condition, (region, given)), samples)
         return self.claims.add(_claim(where, "theorem", claim, f"{region} is positively invariant", finding))
 
     def prove(self, statement: Any, *, given: str = "") -> proofs.Proof:
         """Try to prove an equation or inequality for all positive values that meet `given`."""
-        return proofs.prove(self.model, self._notation.condition(statement), self._notation.condition(given))
+        return proofs.prove(self.model, *map(self._notation.condition, (statement, given)), written=str(statement))
 
     def disproof(
         self, where: str, claim: str, *steps: proofs.Proof, reason: str, models: Sequence[Model] = ()
@@ -310,9 +277,7 @@ class Audit:
         apply = all(self.holds(step.given, model) for step in steps for model in models)
         verdict = CONTRADICTED if steps and all(steps) and apply else NOT_CHECKABLE
         computed = reason if verdict == CONTRADICTED else "the argument against it does not go through"
-        evidence = " ".join(f"{step!r}." for step in steps) + " The setting does not meet that condition." * (
-            not apply
-        )
+        evidence = " ".join(f"{step!r}." for step in steps) + " The setting does not meet that condition." * (not apply)
         return self.claims.add(_claim(where, "theorem", claim, claim, Finding(verdict, computed, evidence)))
 
     def not_checkable(self, where: str, claim: str, kind: str, reason: str) -> Claim:
@@ -325,12 +290,8 @@ class Audit:
         """The nearest change of one value that gives the behaviour of a claim, or else the values `own`."""
         if not isinstance(claim.source, tuple):
             raise InputError("a misprint search takes a claim that Audit.behaviour made")
-        checks = [
-            other.source for other in self.claims if other.where == claim.where and callable(other.source)
-        ]
-        return misprints.search(
-            self._space, claim, own or {}, lambda model: tuple(check(model) for check in checks)
-        )
+        checks = [other.source for other in self.claims if other.where == claim.where and callable(other.source)]
+        return misprints.search(self._space, claim, own or {}, lambda model: tuple(check(model) for check in checks))
 
     def _own(self, model: Model | None) -> Model:
         if model is not None and model.system != self.model.system:
@@ -354,9 +315,7 @@ class Audit:
         if at and (point := self._notation.point(at)).formula:
             setting = replace(setting, x=self._space.evaluate(point.formula, setting))
         elif at:
-            x = np.array(
-                [list(e.state.values()) for e in self._once("equilibria", model, lambda: equilibria(model))]
-            )
+            x = np.array([list(e.state.values()) for e in self._once("equilibria", model, lambda: equilibria(model))])
             x = x[point.holds(x)].reshape(-1, len(model.states))
             setting = replace(setting[np.zeros(len(x), dtype=int)], x=x)
         return self._space.evaluate(quantities, setting)

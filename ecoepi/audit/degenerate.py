@@ -26,10 +26,7 @@ def stays(model: Model, x: Array, p: Array, speed: Array, careful: bool) -> Arra
     )
     with np.errstate(all="ignore"):
         found = np.array(
-            [
-                run(model, x, np.maximum(x + nudge, floor), p, scale, _FAR * size[:, 0], floor)
-                for nudge in nudges
-            ]
+            [run(model, x, np.maximum(x + nudge, floor), p, scale, _FAR * size[:, 0], floor) for nudge in nudges]
         )
     return np.where((found == 0).any(axis=0), 0.0, found.prod(axis=0))
 
@@ -57,9 +54,7 @@ def _implicit_euler(
     return result
 
 
-def _radau(
-    model: Model, centre: Array, x: Array, p: Array, scale: Array, radius: Array, floor: Array
-) -> Array:
+def _radau(model: Model, centre: Array, x: Array, p: Array, scale: Array, radius: Array, floor: Array) -> Array:
     def one(row: int) -> float:
         try:
             return 1.0 - radau(

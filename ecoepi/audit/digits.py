@@ -45,6 +45,4 @@ def compare_digits(printed: str, computed: Sequence[float]) -> Finding:
     gap = max(abs(float(n) - c) / (abs(c) or abs(float(n)) or 1.0) for n, c in pairs)
     evidence = f"The printed value is off by {'up to ' * (len(pairs) > 1)}{float(f'{100 * gap:.2g}'):g} %."
     agrees = "It agrees to the printed digits."
-    return Finding(
-        verdict, f"({shown})" if len(pairs) > 1 else shown, agrees if verdict == REPRODUCED else evidence
-    )
+    return Finding(verdict, f"({shown})" if len(pairs) > 1 else shown, agrees if verdict == REPRODUCED else evidence)

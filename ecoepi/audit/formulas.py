@@ -34,7 +34,11 @@ def _simplified(expression: sp.Expr) -> sp.Expr | None:
     symbols = sorted(expression.free_symbols, key=str)
     if not symbols:
         return expression
-    if expression.atoms(sp.NumberSymbol, sp.Function, sp.Float) or expression.has(sp.nan, sp.zoo) or sp.count_ops(expression) > _SHORT:
+    if (
+        expression.atoms(sp.NumberSymbol, sp.Function, sp.Float)
+        or expression.has(sp.nan, sp.zoo)
+        or sp.count_ops(expression) > _SHORT
+    ):
         return None
     try:
         fraction = sp.QQ.frac_field(*symbols).field.from_expr(expression)
@@ -54,10 +58,7 @@ def rates_at(model: Model, point: Sequence[sp.Expr]) -> list[sp.Expr]:
     small = sp.Dummy(positive=True)
     near = {x: small if value == 0 else value for x, value in zip(model.system.states, point, strict=True)}
     rates = [f.xreplace(near) for f in model.system.equations]
-    return [
-        sp.limit(f, small, 0) if (at := f.xreplace({small: sp.S.Zero})).has(sp.nan, sp.zoo) else at
-        for f in rates
-    ]
+    return [sp.limit(f, small, 0) if (at := f.xreplace({small: sp.S.Zero})).has(sp.nan, sp.zoo) else at for f in rates]
 
 
 def _columns(pair: Pair) -> list[sp.Expr]:
@@ -76,16 +77,12 @@ def _difference(pair: Pair) -> str:
     if not pair.derived.is_Atom and (derived := text(_simplified(pair.derived))):
         gap = "" if pair.label or pair.printed == 0 else text(_simplified(pair.printed - pair.derived))
         return f"{label}derived {derived}" + f"; printed - derived = {gap}" * bool(gap)
-    return (
-        f"{label}printed - derived = {gap}" if (gap := text(_simplified(pair.printed - pair.derived))) else ""
-    )
+    return f"{label}printed - derived = {gap}" if (gap := text(_simplified(pair.printed - pair.derived))) else ""
 
 
 def _summary(wrong: list[Pair], total: int, differences: bool = True) -> str:
     labels = ", ".join(pair.label for pair in wrong)
-    head = (
-        f"{labels} differ{'s' * (len(wrong) == 1)} ({len(wrong)} of {total})" if total > 1 else "it differs"
-    )
+    head = f"{labels} differ{'s' * (len(wrong) == 1)} ({len(wrong)} of {total})" if total > 1 else "it differs"
     return "; ".join(filter(None, [head, *(map(_difference, wrong[:4]) if differences else ())]))
 
 
@@ -98,10 +95,7 @@ def compare(sampler: Sampler, pairs: Sequence[Pair]) -> Finding:
     )
     for batch in sampler.batches(SAMPLES):
         samples = Samples(
-            *(
-                np.concatenate(arrays)
-                for arrays in zip(vars(samples).values(), vars(batch).values(), strict=True)
-            )
+            *(np.concatenate(arrays) for arrays in zip(vars(samples).values(), vars(batch).values(), strict=True))
         )
         if len(samples) >= SAMPLES:
             break
@@ -112,9 +106,7 @@ def compare(sampler: Sampler, pairs: Sequence[Pair]) -> Finding:
     def examples() -> Iterator[tuple[str, Samples]]:
         own = sampler.rounded(space.setting(sampler.model), 17)
         tied = "".join(
-            f", {s} = {rounded(own.p[0, sampler.notation.parameters.index(s)])}"
-            for s in sampler.ties
-            if len(own)
+            f", {s} = {rounded(own.p[0, sampler.notation.parameters.index(s)])}" for s in sampler.ties if len(own)
         )
         yield f"With the model's values{tied}", own
         for row in range(min(len(samples), 20)):
@@ -124,9 +116,7 @@ def compare(sampler: Sampler, pairs: Sequence[Pair]) -> Finding:
     samples = samples[:SAMPLES]
     tables = [values(pair, samples) for pair in pairs]
     if (usable := min(np.isfinite(table[:, 1]).sum() for table in tables)) < SAMPLES / 10:
-        return Finding(
-            NOT_CHECKABLE, "undecided", f"The derived formula has a value at only {usable} samples."
-        )
+        return Finding(NOT_CHECKABLE, "undecided", f"The derived formula has a value at only {usable} samples.")
     # A few ill-conditioned equilibria are no difference.
     allowed = 0.02 * len(samples) if point and not point.formula or sampler.ties else 0
     wrong = [pair for pair, table in zip(pairs, tables, strict=True) if _differs(table).sum() > allowed]
@@ -143,9 +133,7 @@ def compare(sampler: Sampler, pairs: Sequence[Pair]) -> Finding:
         if (rows := _differs(table := values(wrong[0], example))).any():
             printed, derived, size = table[rows][0]
             shown = [rounded(0.0 if abs(v) < 1e-12 * size + 1e-25 else v, 5) for v in (printed, derived)]
-            evidence = (
-                f"{place}, {wrong[0].label or 'it'} is {shown[0]} as printed and {shown[1]} as derived."
-            )
+            evidence = f"{place}, {wrong[0].label or 'it'} is {shown[0]} as printed and {shown[1]} as derived."
             break
     return Finding(CONTRADICTED, _summary([placed(pair) for pair in wrong], len(pairs)), evidence)
 
@@ -168,16 +156,11 @@ def compare_systems(
     old = {symbol(name): notation.quantity(states.get(name, name), extra) for name in original}
     slopes = sp.Matrix(list(old.values())).jacobian(notation.states)
     if slopes.det() == 0:
-        raise InputError(
-            "the change of variables cannot be inverted; give each original state in the model's states"
-        )
+        raise InputError("the change of variables cannot be inverted; give each original state in the model's states")
     rates = sp.Matrix([notation.quantity(f, extra).xreplace(old) for f in original.values()])
     derived = slopes.inv() * rates / notation.quantity(time, extra)
     scaled = {symbol(name): notation.quantity(formula, extra) for name, formula in parameters.items()}
-    pairs = [
-        Pair(f"{x}'", f.xreplace(scaled), g)
-        for (x, f), g in zip(model.equations.items(), derived, strict=True)
-    ]
+    pairs = [Pair(f"{x}'", f.xreplace(scaled), g) for (x, f), g in zip(model.equations.items(), derived, strict=True)]
     free = tuple(sorted(sp.Tuple(*(side for pair in pairs for side in pair[1:])).free_symbols, key=str))
     samples = np.random.default_rng(0).lognormal(0, 1, (SAMPLES, len(free)))
     wrong = [pair for pair in pairs if _differs(vectorised(_columns(pair), free)(samples)).any()]
@@ -185,8 +168,6 @@ def compare_systems(
     if not wrong:
         return Finding(REPRODUCED, "the same", evidence)
     gaps = [
-        f"; printed - derived {p.label} = {gap}"
-        for p in wrong
-        if (gap := text(_simplified(p.printed - p.derived)))
+        f"; printed - derived {p.label} = {gap}" for p in wrong if (gap := text(_simplified(p.printed - p.derived)))
     ]
     return Finding(CONTRADICTED, _summary(wrong, len(pairs), differences=False) + "".join(gaps), evidence)

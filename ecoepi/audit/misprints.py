@@ -63,10 +63,7 @@ class Misprint(Plottable):
 def _candidates(space: Space, model: Model, expected: Behaviour) -> Iterator[dict[str, float]]:
     steps = np.arange(1, 2 * _PER_DECADE + 1) / _PER_DECADE
     changes = [
-        (k, 10 ** (sign * step))
-        for step in steps
-        for k in np.flatnonzero(model.parameter_vector)
-        for sign in (1, -1)
+        (k, 10 ** (sign * step)) for step in steps for k in np.flatnonzero(model.parameter_vector) for sign in (1, -1)
     ]
     p = np.tile(model.parameter_vector, (len(changes), 1))
     for row, (k, factor) in enumerate(changes):
@@ -76,19 +73,14 @@ def _candidates(space: Space, model: Model, expected: Behaviour) -> Iterator[dic
         fitting = space.meets(space.assumed, samples)
     else:
         choices = (
-            [True] if x in expected.alive else [False] if x in expected.extinct else [False, True]
-            for x in model.states
+            [True] if x in expected.alive else [False] if x in expected.extinct else [False, True] for x in model.states
         )
         sampler = Sampler(space, sp.true, Point("", faces=tuple(product(*choices))))
         samples = sampler.locate(p, tries=8)
         growing = (eigenvalues(sampler, samples, careful=False).real >= 0).sum(axis=1)
         fitting = growing == 0 if expected.ends == "equilibrium" else growing >= 2
     for row in dict.fromkeys(map(tuple, samples.p[fitting])):
-        yield {
-            name: float(new)
-            for (name, old), new in zip(model.parameters.items(), row, strict=True)
-            if new != old
-        }
+        yield {name: float(new) for (name, old), new in zip(model.parameters.items(), row, strict=True) if new != old}
 
 
 def search(

@@ -52,9 +52,7 @@ class Notation:
         self.ends = tuple(derived(f"{name}_end") for name in model.states)
         self.outcomes = {name: derived(name) for name in (*LOCAL, *GLOBAL)}
         self._own = own
-        self._definitions = {
-            word: Definition(parse(text)) for word, text in _WORDS.items() if word not in own
-        }
+        self._definitions = {word: Definition(parse(text)) for word, text in _WORDS.items() if word not in own}
         self._definitions |= model.definitions
 
     def define(self, head: str, text: str) -> None:
@@ -85,10 +83,7 @@ class Notation:
         if size not in range(1, min(len(self.states), 6) + 1):
             raise InputError(f"minors(k) takes a whole number from 1 to {min(len(self.states), 6)}")
         size = int(size)
-        orders = [
-            (order, (-1) ** sum(a > b for a, b in combinations(order, 2)))
-            for order in permutations(range(size))
-        ]
+        orders = [(order, (-1) ** sum(a > b for a, b in combinations(order, 2))) for order in permutations(range(size))]
         jacobian, subsets = self.model.jacobian, combinations(range(len(self.states)), size)
         return sp.Add(
             *(
@@ -165,9 +160,7 @@ def lenient(condition: Any) -> Any:
     def loosened(relation: Relational) -> Any:
         gap, slack = relation.lhs - relation.rhs, _SLACK * (magnitude(relation.lhs) + magnitude(relation.rhs))
         if isinstance(relation, sp.Eq | sp.Ne):
-            return (sp.Le if isinstance(relation, sp.Eq) else sp.Gt)(
-                sp.Abs(gap, evaluate=False), slack, evaluate=False
-            )
+            return (sp.Le if isinstance(relation, sp.Eq) else sp.Gt)(sp.Abs(gap, evaluate=False), slack, evaluate=False)
         return relation.func(gap, slack if relation.rel_op[0] == "<" else -slack, evaluate=False)
 
     if isinstance(condition, Relational):

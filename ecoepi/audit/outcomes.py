@@ -29,9 +29,7 @@ def eigenvalues(sampler: Sampler, samples: Samples, careful: bool) -> Array:
     """A row of eigenvalues for each sample, with the parts that are round-off set to 0."""
     basis = level_directions(sampler.totals)
     jacobians = (
-        basis.T
-        @ sampler.model.system.jacobian_at(np.where(samples.x == 0, ABSENT, samples.x), samples.p)
-        @ basis
+        basis.T @ sampler.model.system.jacobian_at(np.where(samples.x == 0, ABSENT, samples.x), samples.p) @ basis
     )
     defined = np.abs(jacobians).max(axis=(1, 2), initial=0) < 1e25
     values = np.full(jacobians.shape[:2], np.nan, dtype=complex)
@@ -42,14 +40,10 @@ def eigenvalues(sampler: Sampler, samples: Samples, careful: bool) -> Array:
         values[defined] = np.linalg.eigvals(jacobians[defined])
     diagonal = np.abs(np.diagonal(jacobians, axis1=1, axis2=2)).max(axis=1, keepdims=True)
     noise = 1e-11 * np.maximum(np.abs(values).max(axis=1, keepdims=True), diagonal)
-    return values.real * ~(np.abs(values.real) <= noise) + 1j * values.imag * (
-        np.abs(values.imag) > 1e4 * noise
-    )
+    return values.real * ~(np.abs(values.real) <= noise) + 1j * values.imag * (np.abs(values.imag) > 1e4 * noise)
 
 
-def outcomes(
-    sampler: Sampler, samples: Samples, wanted: Collection[str], careful: bool = False
-) -> tuple[Array, Array]:
+def outcomes(sampler: Sampler, samples: Samples, wanted: Collection[str], careful: bool = False) -> tuple[Array, Array]:
     """The columns of LOCAL and GLOBAL, and the long-run states. NaN is undecided, or was not wanted."""
     found = {name: np.full(len(samples), np.nan) for name in (*LOCAL, *GLOBAL)} | {"count": samples.count}
     ends = np.full_like(samples.x, np.nan)
@@ -60,9 +54,7 @@ def outcomes(
         found["_hopf"], found["_stable"] = (frequency > 0) + 0 * growth, (growth < 0) + 0 * growth
         system = sampler.model.system
         for row in np.flatnonzero(frequency > 0) if {"l1", "_stable"} & set(wanted) else ():
-            found["l1"][row] = (
-                first_lyapunov(system, samples.x[row], samples.p[row], frequency[row]) or np.nan
-            )
+            found["l1"][row] = first_lyapunov(system, samples.x[row], samples.p[row], frequency[row]) or np.nan
         if "_stable" in wanted:
             hopf, flat = (growth == 0) & (frequency > 0), (growth == 0) & (frequency == 0)
             found["_stable"][hopf] = (found["l1"][hopf] < 0) + 0 * found["l1"][hopf]

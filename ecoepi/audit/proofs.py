@@ -27,19 +27,18 @@ class Proof:
 
     def __repr__(self) -> str:
         given = "" if self.given is sp.true else f" whenever {' and '.join(map(str, _parts(self.given)))}"
-        return f"SymPy {'proves' if self.holds else 'does not prove'} {self.statement}{given}".replace(
-            "**", "^"
-        )
+        claim = f"{self.statement.lhs} = {self.statement.rhs}" if isinstance(self.statement, sp.Eq) else self.statement
+        return f"SymPy {'proves' if self.holds else 'does not prove'} {claim}{given}".replace("**", "^")
 
-    def _repr_latex_(self) -> str:
+    def _repr_latex_(self) -> str | None:
+        if isinstance(self.statement, str):
+            return None
         given = (
             ""
             if self.given is sp.true
             else r"\quad\text{whenever}\quad " + r",\; ".join(map(latex, _parts(self.given)))
         )
-        return (
-            rf"$$\text{{{'Proved' if self.holds else 'Not proved'}:}}\quad {latex(self.statement)}{given}$$"
-        )
+        return rf"$$\text{{{'Proved' if self.holds else 'Not proved'}:}}\quad {latex(self.statement)}{given}$$"
 
 
 def _parts(given: Any) -> list[Any]:
@@ -65,7 +64,9 @@ def _sign(polynomial: sp.Expr, may_vanish: list[sp.Symbol], strict: bool) -> int
     return signs.pop()
 
 
-def prove(model: Model, statement: Any, given: Any) -> Proof:
+def prove(model: Model, statement: Any, given: Any, written: str) -> Proof:
+    if statement is sp.true or statement is sp.false:  # decided as it was read
+        return Proof(written, given, bool(statement))
     if not isinstance(statement, sp.Eq | sp.Lt | sp.Le | sp.Gt | sp.Ge):
         raise InputError(f"expected one equation or inequality to prove, and got {statement}")
     equality = isinstance(statement, sp.Eq)
@@ -78,9 +79,7 @@ def prove(model: Model, statement: Any, given: Any) -> Proof:
         hypothesis, slack = pending.pop(), sp.Dummy(real=True)
         name, bound = getattr(hypothesis, "lhs", sp.S.Zero), getattr(hypothesis, "rhs", sp.S.Zero)
         if not name.is_Symbol or bound.has(name) or isinstance(hypothesis, sp.Ne):
-            raise InputError(
-                f"a hypothesis of a proof bounds one symbol, as in H <= K; {hypothesis} does not"
-            )
+            raise InputError(f"a hypothesis of a proof bounds one symbol, as in H <= K; {hypothesis} does not")
         value = {"=": bound, "<": bound / (1 + slack), ">": bound + slack}[hypothesis.rel_op[0]]
         may_vanish += [slack] * hypothesis.rel_op.endswith("=")
         gap, pending = gap.xreplace({name: value}), [other.xreplace({name: value}) for other in pending]

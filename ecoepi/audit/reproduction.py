@@ -52,9 +52,7 @@ class ReproductionNumber:
         infected = np.eye(len(model.states))[[model.states.index(name) for name in self.infected]]
         basis = level_directions(np.vstack([conserved(model), infected]))
         free = [point.state for point in equilibria(model) if not any(point[name] for name in self.infected)]
-        jacobians = [
-            basis.T @ system.jacobian_at(self._near(state), model.parameter_vector) @ basis for state in free
-        ]
+        jacobians = [basis.T @ system.jacobian_at(self._near(state), model.parameter_vector) @ basis for state in free]
         stable = [
             s
             for s, j in zip(free, jacobians, strict=True)
@@ -62,9 +60,7 @@ class ReproductionNumber:
         ]
         if len(stable) != 1:
             known = "; ".join(map(assignments, free)) or "none is isolated"
-            raise InputError(
-                f"{len(stable)} disease-free equilibria are stable; choose one with at=... ({known})"
-            )
+            raise InputError(f"{len(stable)} disease-free equilibria are stable; choose one with at=... ({known})")
         return stable[0]
 
     def _near(self, state: Mapping[str, float]) -> Array:

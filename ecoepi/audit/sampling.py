@@ -91,9 +91,7 @@ def significant(values: Array, digits: int) -> Array:
 class Sampler:
     """Samples for one set of hypotheses. With `needed`, a draw counts only if it has the equilibrium."""
 
-    def __init__(
-        self, space: Space, given: Any, point: Point | None, solve: str = "", needed: bool = True
-    ) -> None:
+    def __init__(self, space: Space, given: Any, point: Point | None, solve: str = "", needed: bool = True) -> None:
         self.space, self.notation, self.point = space, space.notation, point
         self.model, self.rng = space.notation.model, np.random.default_rng(0)
         self.walked = False
@@ -114,7 +112,11 @@ class Sampler:
         self.needed = point is not None and (needed or given.has(*self.notation.states))
         self.of_starts = sp.And(
             lenient(self.notation.initially(space.domain)),
-            *(x0 >= 0 for x, x0 in zip(self.model.states, self.notation.starts, strict=True) if x0 in self.fixed_starts and x not in self.model.signed),
+            *(
+                x0 >= 0
+                for x, x0 in zip(self.model.states, self.notation.starts, strict=True)
+                if x0 in self.fixed_starts and x not in self.model.signed
+            ),
             *(c for c in parts if c.has(*self.notation.starts)),
         )
         self.of_rest = sp.And(*(c for c in parts if not c.has(*self.notation.starts)))
@@ -125,9 +127,7 @@ class Sampler:
 
     def _order(self, part: Any) -> tuple[bool, Any]:
         """An equality with a parameter on its left takes that one before the others choose."""
-        return not (isinstance(part, sp.Eq) and part.lhs in self.notation.parameters), sp.default_sort_key(
-            part
-        )
+        return not (isinstance(part, sp.Eq) and part.lhs in self.notation.parameters), sp.default_sort_key(part)
 
     def _tie(self, equality: sp.Eq, wishes: Sequence[str]) -> None:
         gap = self.notation.placed(equality.lhs - equality.rhs, self.point)
@@ -159,9 +159,7 @@ class Sampler:
                 p = hits[self.rng.integers(len(hits), size=_DRAWS)] * self.rng.lognormal(0, 0.5, p.shape)
                 self.walked = True
             size = (
-                2 * wanted
-                if self.walked
-                else 1.2 * max(wanted - len(hits), wanted / 5) * (tried + 1) / (len(hits) + 1)
+                2 * wanted if self.walked else 1.2 * max(wanted - len(hits), wanted / 5) * (tried + 1) / (len(hits) + 1)
             )
             p = p[self._in_range(p) & self.space.meets(self._early, self.space.blank(p))][
                 : int(np.clip(size, 100, most))
@@ -211,9 +209,7 @@ class Sampler:
         equations = (dict(model.equations) if face else {}) | {s.name: s * gap for s, gap in ties.items()}
         others = {name: value for name, value in model.parameters.items() if name not in equations}
         signed = model.signed | {s.name for s, k in zip(ties, tied, strict=True) if p[0, k] < 0}
-        extended = Model(
-            equations, others, {**model.initial, **model.parameters}, signed=signed, stop_at_zero=False
-        )
+        extended = Model(equations, others, {**model.initial, **model.parameters}, signed=signed, stop_at_zero=False)
         guess = np.c_[self._around(np.tile(typical(model), (len(p), 1)), 100.0), p[:, tied]]
         guess[:, len(model.states) :] *= (
             self.rng.lognormal(0, 1.5, (len(p), len(tied))) ** (np.arange(len(p)) % tries > 0)[:, None]
@@ -228,9 +224,7 @@ class Sampler:
         """Rows for the distinct equilibria in x[draw, try, state] that lie in the domain."""
         draws, tries, n = x.shape
         flat = replace(self.space.blank(p.reshape(draws * tries, -1)), x=x.reshape(-1, n))
-        new = np.isfinite(x).all(axis=2) & self.space.meets(lenient(self.space.domain), flat).reshape(
-            draws, tries
-        )
+        new = np.isfinite(x).all(axis=2) & self.space.meets(lenient(self.space.domain), flat).reshape(draws, tries)
         for k in range(1, tries):
             same = (np.abs(x[:, :k] - x[:, k, None]) <= 1e-6 * np.abs(x[:, k, None])).all(axis=2)
             new[:, k] &= ~(same & new[:, :k]).any(axis=1)
@@ -275,8 +269,4 @@ class Sampler:
         """The call that gives a sample's model. Values that an equality fixes keep more digits."""
         model = self.space.model_of(sample)
         values = {**model.parameters, **(model.initial if with_start else {})}
-        return (
-            "model.with_values({"
-            + ", ".join(f'"{name}": {value:.10g}' for name, value in values.items())
-            + "})"
-        )
+        return "model.with_values({" + ", ".join(f'"{name}": {value:.10g}' for name, value in values.items()) + "})"

@@ -27,25 +27,17 @@ class Paper:
 
     def write(self, folder: Path) -> None:
         # The first format is the one that the scorecard links to.
-        about = {key: value for key, value in vars(self).items() if key != "claims"} | {
-            "formats": self.formats[:1]
-        }
+        about = {key: value for key, value in vars(self).items() if key != "claims"} | {"formats": self.formats[:1]}
         for name, content in ((_CLAIMS, [claim.as_dict() for claim in self.claims]), (_ABOUT, about)):
-            (folder / name).write_text(
-                json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8"
-            )
+            (folder / name).write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
     @classmethod
     def read(cls, folder: Path) -> "Paper":
         try:
-            about, claims = (
-                json.loads((folder / name).read_text(encoding="utf-8")) for name in (_ABOUT, _CLAIMS)
-            )
+            about, claims = (json.loads((folder / name).read_text(encoding="utf-8")) for name in (_ABOUT, _CLAIMS))
             return cls(**about | {"name": folder.name}, claims=[Claim(**claim) for claim in claims])
         except (OSError, ValueError, TypeError) as error:
-            raise InputError(
-                f"cannot read the results in {folder} ({error}); run that notebook again"
-            ) from None
+            raise InputError(f"cannot read the results in {folder} ({error}); run that notebook again") from None
 
 
 def has_results(folder: Path) -> bool:
@@ -89,9 +81,7 @@ def _figures(paper: Paper) -> str:
             if link.endswith(".pdf")
             else f'<a href="{link}"><img src="{link}" width="300" alt="{quote(stem)}"></a>'
         )
-        verdicts = [
-            f"{_verdict(claim)}: {markdown(claim.claim)}" for claim in paper.claims if claim.where == where
-        ]
+        verdicts = [f"{_verdict(claim)}: {markdown(claim.claim)}" for claim in paper.claims if claim.where == where]
         rows.append((picture, markdown(title), "<br>".join(verdicts) or "not in the paper"))
     return _table(("figure", "what it shows", "verdicts"), rows)
 
@@ -100,9 +90,7 @@ def _claims(paper: Paper) -> str:
     def brief(text: str) -> str:
         return markdown(text if len(text) <= 200 else text[:197] + "...")
 
-    rows = [
-        (markdown(c.where), c.kind, markdown(c.claim), brief(c.computed), _verdict(c)) for c in paper.claims
-    ]
+    rows = [(markdown(c.where), c.kind, markdown(c.claim), brief(c.computed), _verdict(c)) for c in paper.claims]
     source = f"Printed formulas and the evidence stand in [{_CLAIMS}]({quote(paper.name)}/{_CLAIMS})."
     return f"{tally(c.verdict for c in paper.claims)}. {source}\n\n" + _table(
         ("where", "kind", "claim", "computed", "verdict"), rows
@@ -121,15 +109,9 @@ def scorecard(papers: Sequence[Paper]) -> str:
         "## Main findings",
     ]
     for paper in papers:
-        changed = (
-            f"**Overridden: {markdown(assignments(paper.overrides, 10))}.** This is not the paper's setting."
-        )
+        changed = f"**Overridden: {markdown(assignments(paper.overrides, 10))}.** This is not the paper's setting."
         blocks += [f"### {markdown(paper.name)}", changed if paper.overrides else paper.findings]
     for heading, section in (("Figures", _figures), ("Claims", _claims)):
         blocks.append(f"## {heading}")
-        blocks += [
-            block
-            for paper in papers
-            for block in (f"### {heading} of {markdown(paper.name)}", section(paper))
-        ]
+        blocks += [block for paper in papers for block in (f"### {heading} of {markdown(paper.name)}", section(paper))]
     return "\n\n".join(filter(None, blocks)) + "\n"

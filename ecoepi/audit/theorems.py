@@ -20,6 +20,7 @@ from ecoepi.errors import InputError
 from ecoepi.results import rounded, spectrum, vector
 
 LOCAL_SAMPLES, GLOBAL_SAMPLES = 500, 30
+_RECOUNTS = 30  # in each batch; further doubtful counts are left undecided
 _DOUBTS = 6  # failing samples that may go unconfirmed before the search gives up
 
 
@@ -38,9 +39,7 @@ class Theorem:
     def conclusion(self) -> Any:
         if self.iff is None:
             return lenient(self.then)
-        return sp.Or(
-            *(sp.And(lenient(a), lenient(b)) for a, b in ((self.then, self.iff), (~self.then, ~self.iff)))
-        )
+        return sp.Or(*(sp.And(lenient(a), lenient(b)) for a, b in ((self.then, self.iff), (~self.then, ~self.iff))))
 
     @cached_property
     def wanted(self) -> set[str]:
@@ -54,9 +53,7 @@ class Theorem:
 
     @cached_property
     def sampler(self) -> Sampler:
-        needed = bool(self.wanted & {*LOCAL[1:], "_attracts"}) or self.conclusion.has(
-            *self.space.notation.states
-        )
+        needed = bool(self.wanted & {*LOCAL[1:], "_attracts"}) or self.conclusion.has(*self.space.notation.states)
         if self.point is None and (needed or "count" in self.wanted):
             raise InputError("the conclusion is about an equilibrium; say which with at=...")
         return Sampler(self.space, self.given, self.point, self.solve, needed)
@@ -89,24 +86,27 @@ class Theorem:
                 size = min(wanted - met, 1 if self.runs else wanted)
                 samples, batch = batch[:size], batch[size:]
                 holds = self._holds(samples)[0]
-                if "count" in self.wanted:  # a few starts can miss an equilibrium
-                    for row in np.flatnonzero(holds == 0)[:30]:
-                        again = self._holds(self.sampler.rounded(samples[row : row + 1], 17))[0]
-                        holds[row] = again.min() if len(again) else np.nan
-                        if holds[row] == 0:
-                            break
+                for k, row in enumerate(np.flatnonzero(holds == 0) if "count" in self.wanted else ()):
+                    holds[row] = self._recounted(samples[row : row + 1]) if k < _RECOUNTS else np.nan
+                    if holds[row] == 0:
+                        break
                 for row in np.flatnonzero(holds == 0)[: _DOUBTS - doubts]:
                     if found := self._confirmed(samples[row : row + 1]):
                         tested = met + int(np.isfinite(holds[: row + 1]).sum())
-                        return replace(
-                            found,
-                            evidence=f"Samples that met the hypotheses until one failed: {tested}. {found.evidence}",
-                        )
+                        counted = f"Samples that met the hypotheses until one failed: {tested}."
+                        return replace(found, evidence=f"{counted} {found.evidence}")
                     doubts += 1
                 met, undecided = met + int((holds == 1).sum()), undecided + int(np.isnan(holds).sum())
             if met >= wanted or undecided >= 2 * wanted or doubts >= _DOUBTS:
                 break
         return self._without_counterexample(met, wanted, undecided, doubts)
+
+    def _recounted(self, sample: Samples) -> float:
+        """A few starts can miss an equilibrium, so a count that fails is made from many, and then exactly."""
+        holds = self._holds(self.sampler.rounded(sample, 17))[0]
+        if (holds == 0).any():
+            holds = self._holds(self._exactly(sample)[0])[0]
+        return float(holds.min()) if len(holds) else np.nan
 
     def _without_counterexample(self, met: int, wanted: int, undecided: int, doubts: int) -> Finding:
         if doubts:
@@ -116,9 +116,7 @@ class Theorem:
             lost = " For others the outcome was undecided." * bool(undecided)
             return Finding(NOT_CHECKABLE, f"{met} samples meet the hypotheses", f"{wanted} are needed.{lost}")
         notes = [f"{met} seeded samples meet the hypotheses{', each with a run of its own' * self.runs}."]
-        notes += [f"Equalities were solved for {', '.join(map(str, self.sampler.ties))}."] * bool(
-            self.sampler.ties
-        )
+        notes += [f"Equalities were solved for {', '.join(map(str, self.sampler.ties))}."] * bool(self.sampler.ties)
         notes += ["They are rare, so most were drawn around the first found."] * self.sampler.walked
         notes += ["Samples with an undecided outcome are not counted."] * (undecided > wanted / 4)
         return Finding(SUPPORTED, "no counterexample", " ".join(notes))
@@ -157,9 +155,7 @@ class Theorem:
             if len(rows)
             else replace(sample, x=sample.x * np.nan, count=np.zeros(1))
         )
-        solution = (
-            "the exact solution of the equations" if found.complete else "a separate search for equilibria"
-        )
+        solution = "the exact solution of the equations" if found.complete else "a separate search for equilibria"
         rows = self.sampler.admitted(rows)
         return rows[self.space.meets(self.sampler.of_starts, rows)], solution + f" and {method}" * simulated
 
@@ -184,9 +180,7 @@ class Theorem:
                 else "the run blows up"
             )
         if self.iff is not None:
-            parts.append(
-                f"the stated condition is {'' if self.space.meets(self.iff, sample)[0] else 'not '}met"
-            )
+            parts.append(f"the stated condition is {'' if self.space.meets(self.iff, sample)[0] else 'not '}met")
         elif not self.wanted:
             parts.append("the conclusion is false")
         return "a counterexample, where " + "; ".join(parts)
@@ -200,22 +194,18 @@ def invariance(space: Space, region: Any, given: Any, wanted: int | None) -> Fin
         inside = side.gts - side.lts if isinstance(side, sp.Ge | sp.Le | sp.Gt | sp.Lt) else sp.S.Zero
         linear = [x for x in notation.states if inside.has(x) and not inside.diff(x).has(x)]
         if not linear:
-            raise InputError(
-                f"a region is bounded by inequalities that are linear in a state, and {side} is none"
-            )
+            raise InputError(f"a region is bounded by inequalities that are linear in a state, and {side} is none")
         state = linear[-1]
         edge = -inside.xreplace({state: sp.S.Zero}) / inside.diff(state)
         inflow = notation.rate(inside).xreplace({state: edge})
         if inflow != 0 or (side == sides[-1] and not findings):
-            within = sp.And(
-                sp.Eq(state, edge, evaluate=False), *(lenient(other) for other in sides if other != side)
-            )
+            within = sp.And(sp.Eq(state, edge, evaluate=False), *(lenient(other) for other in sides if other != side))
             conclusion = notation.initially(sp.Ge(inflow, 0, evaluate=False))
             findings.append(
                 found := Theorem(space, sp.And(given, notation.initially(within)), conclusion).check(wanted)
             )
             if found.verdict != SUPPORTED:
-                computed = f"a counterexample, where the flow leaves the set through {side}"
+                computed = f"a counterexample, where the flow leaves the set through {side}".replace("**", "^")
                 return replace(found, computed=computed) if found.verdict == CONTRADICTED else found
     counted = f"{wanted or LOCAL_SAMPLES} seeded samples on each boundary that is not invariant itself."
     return Finding(SUPPORTED, "the flow nowhere points out of the set", counted)

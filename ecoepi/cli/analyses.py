@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 @click.option("--method", type=click.Choice(["adaptive", "rk4"]), default="adaptive", show_default=True)
 @click.option("--step", type=float, help="The fixed step of rk4.")
 @options.as_json
-def simulate(
-    model: "Model", t_end: float, points: int, method: str, step: float | None, as_json: bool
-) -> None:
+def simulate(model: "Model", t_end: float, points: int, method: str, step: float | None, as_json: bool) -> None:
     """Print a trajectory as CSV. A collapse ends it, and is named on standard error."""
     from ecoepi.dynamics import trajectories
 

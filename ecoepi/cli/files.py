@@ -57,9 +57,7 @@ def figures(
         return options.print_json({"papers": entries})
     for folder, paper in results.items():
         changed = " (overridden)" * bool(paper.overrides)
-        click.echo(
-            f"{folder}{changed}: {len(paper.figures)} figures, {tally(claim.verdict for claim in paper.claims)}"
-        )
+        click.echo(f"{folder}{changed}: {len(paper.figures)} figures, {tally(claim.verdict for claim in paper.claims)}")
 
 
 @click.command()

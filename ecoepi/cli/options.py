@@ -16,9 +16,7 @@ if TYPE_CHECKING:
 Command = Callable[..., Any]
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
-negative = click.option(
-    "--negative", is_flag=True, help="Cover all real states, and not only populations >= 0."
-)
+negative = click.option("--negative", is_flag=True, help="Cover all real states, and not only populations >= 0.")
 plot_file = click.option("--plot", metavar="FILE", help="Save the plot as .png, .pdf or .svg.")
 shown_state = click.option("--state", default="", help="The state to plot; by default the first.")
 
@@ -46,8 +44,7 @@ def read_values(flag: str, pairs: tuple[str, ...]) -> dict[str, float]:
 def check_roles(models: "list[Model]", settings: dict[str, float], initial: dict[str, float]) -> None:
     """--set is for parameters, and --initial for states."""
     parameters, states = (
-        dict.fromkeys(name for model in models for name in getattr(model, kind))
-        for kind in ("parameters", "states")
+        dict.fromkeys(name for model in models for name in getattr(model, kind)) for kind in ("parameters", "states")
     )
     for names, kind, known, other, advice in (
         (settings, "parameter", parameters, states, "a state; give its value with --initial"),

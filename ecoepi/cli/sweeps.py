@@ -31,12 +31,8 @@ def _client(address: str | None) -> Iterator[Any]:
 
 @click.command()
 @options.with_model
-@click.option(
-    "--parameter", "names", required=True, multiple=True, help="A parameter or state to vary; once or twice."
-)
-@click.option(
-    "--range", "spans", required=True, multiple=True, type=(float, float), metavar="LO HI", help="Its range."
-)
+@click.option("--parameter", "names", required=True, multiple=True, help="A parameter or state to vary; once or twice.")
+@click.option("--range", "spans", required=True, multiple=True, type=(float, float), metavar="LO HI", help="Its range.")
 @click.option(
     "--steps",
     multiple=True,

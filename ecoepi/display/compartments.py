@@ -21,7 +21,9 @@ def _typeset(node: Node, floor: int = 0) -> str:
     if node.text == "*":
         top = [factor for factor in node.arguments if factor.text != "/"]
         bottom = [factor.arguments[0] for factor in node.arguments if factor.text == "/"]
-        parts = (" ".join(_typeset(factor, int(len(group) > 1 or not bottom)) for factor in group) for group in (top, bottom))
+        parts = (
+            " ".join(_typeset(factor, int(len(group) > 1 or not bottom)) for factor in group) for group in (top, bottom)
+        )
         return r"\dfrac{{{}}}{{{}}}".format(*parts) if bottom else next(parts)
     if node.text == "^":
         return f"{{{_typeset(node.arguments[0], 1)}}}^{{{_typeset(node.arguments[1])}}}"
@@ -50,9 +52,7 @@ class Compartments:
     def equations(self) -> dict[str, str]:
         return {
             name: "0"
-            + "".join(
-                f" {'+' if to == name else '-'} ({rate})" for of, to, rate in self.flows if name in (of, to)
-            )
+            + "".join(f" {'+' if to == name else '-'} ({rate})" for of, to, rate in self.flows if name in (of, to))
             for name in self.boxes
         }
 
@@ -68,8 +68,7 @@ class Compartments:
         places = []
         for source, target, formula in self.flows:
             start, end = (
-                np.array(self.boxes[at][0] if isinstance(at, str) else at, dtype=float)
-                for at in (source, target)
+                np.array(self.boxes[at][0] if isinstance(at, str) else at, dtype=float) for at in (source, target)
             )
             rate = f"${_typeset(parse(formula))}$"
             inner = isinstance(source, str) and isinstance(target, str)
@@ -85,9 +84,7 @@ class Compartments:
                 zorder=4,
                 bbox={"facecolor": "white", "edgecolor": "none", "pad": 2},
             )
-            patches = [
-                (texts[at] if isinstance(at, str) else text).get_bbox_patch() for at in (source, target)
-            ]
+            patches = [(texts[at] if isinstance(at, str) else text).get_bbox_patch() for at in (source, target)]
             arrow = {
                 "arrowstyle": "-|>",
                 "color": INK,

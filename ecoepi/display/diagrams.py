@@ -64,10 +64,7 @@ def diagram(
             line("equilibrium", stable, branch.values[part], branch.states[part, k], colour)
     for family in result.cycles:
         columns = np.array(
-            [
-                (c.value, c.least[k], c.greatest[k], np.abs(c.multipliers).max(initial=0))
-                for c in family.cycles
-            ]
+            [(c.value, c.least[k], c.greatest[k], np.abs(c.multipliers).max(initial=0)) for c in family.cycles]
         )
         for stable, part in _pieces(columns[1:, 3] * columns[:-1, 3] < 1):
             line("cycle, extremes", stable, columns[part, 0], columns[part, 1:3], ORANGE)

@@ -46,9 +46,7 @@ class _Control(widgets.HBox):
         if not self._quiet:
             share = change.new / _STEPS
             value = (
-                self._centre * 10**share
-                if self._centre > 0
-                else self._centre + share * 2 * (abs(self._centre) or 1)
+                self._centre * 10**share if self._centre > 0 else self._centre + share * 2 * (abs(self._centre) or 1)
             )
             self._quiet = True
             self.box.value = f"{value:.4g}" if share else f"{value:.16g}"
@@ -78,9 +76,7 @@ class Explorer(widgets.VBox):
         self._presets, self._canvas = presets, Canvas()
         self.controls: dict[str, _Control] = {}
         self.menu = widgets.Dropdown(options=list(presets), description="Setting")
-        self.plane = [
-            widgets.Dropdown(description=text, layout={"width": "170px"}) for text in ("Portrait", "against")
-        ]
+        self.plane = [widgets.Dropdown(description=text, layout={"width": "170px"}) for text in ("Portrait", "against")]
         self.reset, self.button = (
             widgets.Button(description="Reset"),
             widgets.Button(description="Show the Python"),
@@ -143,15 +139,15 @@ class Explorer(widgets.VBox):
         return f"ecoepi.simulate({source}.with_values({ {**model.parameters, **model.initial}!r}), t_end={self.t_end!r}).plot()"
 
     def _show_code(self, event: Any = None) -> None:
-        self.code.value = f'<code class="mathjax_ignore" style="user-select:all;line-height:1.4">{html.escape(self.python())}</code>'
+        self.code.value = (
+            f'<code class="mathjax_ignore" style="user-select:all;line-height:1.4">{html.escape(self.python())}</code>'
+        )
 
     def __repr__(self) -> str:
         return "An explorer with sliders. It runs in JupyterLab: make lab"
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        return (
-            {"text/plain": repr(self)} if os.environ.get(HEADLESS) else super()._repr_mimebundle_(**options)
-        )
+        return {"text/plain": repr(self)} if os.environ.get(HEADLESS) else super()._repr_mimebundle_(**options)
 
 
 def explore(
@@ -162,6 +158,4 @@ def explore(
     `presets` names further settings, each a model, or a model with its time span.
     """
     settings = {"Model as given": model, **(presets or {})}
-    return Explorer(
-        {name: (entry, t_end) if isinstance(entry, Model) else entry for name, entry in settings.items()}
-    )
+    return Explorer({name: (entry, t_end) if isinstance(entry, Model) else entry for name, entry in settings.items()})

@@ -35,9 +35,7 @@ class Picture:
 def caption(figure: Figure, title: str, note: str) -> None:
     """A title above the panels, and the setting below them."""
     width = figure.get_figwidth()
-    figure.suptitle(
-        textwrap.fill(plain(title), int(11.5 * width)), x=0.01, ha="left", fontsize=10, fontweight="bold"
-    )
+    figure.suptitle(textwrap.fill(plain(title), int(11.5 * width)), x=0.01, ha="left", fontsize=10, fontweight="bold")
     if note:
         figure.supxlabel(
             textwrap.fill(plain(note), int(16.5 * width)), x=0.01, ha="left", fontsize=7.5, color="#444444"
@@ -51,9 +49,7 @@ def encoded(figure: Figure, kind: str) -> bytes:
     if kind in _UNDATED:
         figure.savefig(stream, format=kind, dpi=2 * DPI, metadata=_UNDATED[kind])
         return stream.getvalue()
-    figure.savefig(
-        raw := io.BytesIO(), format="png", dpi=DPI, facecolor="white", pil_kwargs={"compress_level": 0}
-    )
+    figure.savefig(raw := io.BytesIO(), format="png", dpi=DPI, facecolor="white", pil_kwargs={"compress_level": 0})
     image = Image.open(raw).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     image.save(stream, "png", dpi=(DPI, DPI), compress_level=9)
     return stream.getvalue()

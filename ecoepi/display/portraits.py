@@ -120,7 +120,9 @@ def portrait(
         legend |= _nullclines(ax, model, columns, limits)
     _frame(ax, model, shown, limits)
     where = {"loc": "upper left", "bbox_to_anchor": (-0.16, 1.0)} if len(shown) == 3 else {"loc": "best"}
-    ax.legend(legend.values(), legend, fontsize=7, handletextpad=0.4, frameon=len(shown) == 2, edgecolor="none", **where)
+    ax.legend(
+        legend.values(), legend, fontsize=7, handletextpad=0.4, frameon=len(shown) == 2, edgecolor="none", **where
+    )
     name_panel(ax, title)
     return ax
 
@@ -128,21 +130,21 @@ def portrait(
 def _near(found: Equilibria | None, columns: list[int], path: Array, reach: float) -> list[tuple[str, Array]]:
     low, high = path.min(axis=0), path.max(axis=0)
     margin = reach * np.maximum(high - low, 0.5 * np.abs(high))
-    points = [("singular" if point.singular and point.stability != "unstable" else point.stability, np.array(list(point.state.values()))) for point in found or ()]
-    return [
-        (kind, x)
-        for kind, x in points
-        if ((x[columns] >= low - margin) & (x[columns] <= high + margin)).all()
+    points = [
+        (
+            "singular" if point.singular and point.stability != "unstable" else point.stability,
+            np.array(list(point.state.values())),
+        )
+        for point in found or ()
     ]
+    return [(kind, x) for kind, x in points if ((x[columns] >= low - margin) & (x[columns] <= high + margin)).all()]
 
 
 def _arrows(ax: Any, path: Array, extent: Array, shares: tuple[float, ...]) -> None:
     length = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0) / extent, axis=1))]
     for share in shares if length[-1] > 0.08 else ():
         where = share * min(length[-1], 3.0) + np.array([0, 0.004])
-        ax.add_artist(
-            _Arrow(np.array([np.interp(where, length, column) for column in path.T]).T)
-        ).set_in_layout(False)
+        ax.add_artist(_Arrow(np.array([np.interp(where, length, column) for column in path.T]).T)).set_in_layout(False)
 
 
 def _name_points(
@@ -160,9 +162,7 @@ def _name_points(
         ax.text(*x, ", ".join(texts), zorder=9, transform=shifted, path_effects=halo).set_in_layout(False)
 
 
-def _lines_of_equilibria(
-    ax: Any, found: Equilibria | None, columns: list[int], limits: Array
-) -> dict[str, Any]:
+def _lines_of_equilibria(ax: Any, found: Equilibria | None, columns: list[int], limits: Array) -> dict[str, Any]:
     legend = {}
     for continuum in found.continua if found is not None else ():
         x = np.array([list(sample.state.values()) for sample in continuum.samples])
@@ -172,9 +172,7 @@ def _lines_of_equilibria(
             line = x[0, columns] + np.outer(
                 (np.linspace(*limits[k], 200) - x[0, columns[k]]) / (step[k] or np.inf), step
             )
-            line = line[
-                ((line >= np.maximum(limits[:, 0], min(x.min(), 0))) & (line <= limits[:, 1])).all(axis=1)
-            ]
+            line = line[((line >= np.maximum(limits[:, 0], min(x.min(), 0))) & (line <= limits[:, 1])).all(axis=1)]
             (legend["line of equilibria"],) = ax.plot(*line.T, color=INK, linewidth=2.5, zorder=3)
     return legend
 
@@ -189,7 +187,9 @@ def _nullclines(ax: Any, model: Model, columns: list[int], limits: Array) -> dic
     rates, legend = model.system.reduced.rates_at(grid[..., np.argsort(columns)], model.parameter_vector), {}
     for k, name in enumerate(model.states):
         if (rates[..., k] > 0).any() and (rates[..., k] < 0).any():
-            ax.contour(*grid.T.swapaxes(1, 2), rates[..., k], [0], colors=colours(model)[name], linewidths=1, linestyles=":")
+            ax.contour(
+                *grid.T.swapaxes(1, 2), rates[..., k], [0], colors=colours(model)[name], linewidths=1, linestyles=":"
+            )
             legend[f"{math(name)} nullcline"] = Line2D([], [], color=colours(model)[name], linestyle=":")
     return legend
 

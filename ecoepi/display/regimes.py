@@ -55,7 +55,9 @@ def plot(
             ax.set(**{f"{letter}scale": "log"})
             if values.max() < 200 * values.min():
                 axis = getattr(ax, f"{letter}axis")
-                axis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
+                axis.set(
+                    major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter()
+                )
         if len(result.grid) == 2:
             ax.set(**{f"{letter}lim": _edges(np.sort(values))[[0, -1]]})
     name_panel(ax, title)
@@ -77,17 +79,13 @@ def _edges(values: Array) -> Array:
 def _map(result: Sweep, ax: Any) -> dict[str, Any]:
     across, up = result.grid.values()
     labels = result.labels[np.ix_(across.argsort(), up.argsort())]
-    kinds = sorted(
-        set(labels.flat), key=lambda text: (list(_FILLS).index(text.partition(":")[0]), len(text), text)
-    )
+    kinds = sorted(set(labels.flat), key=lambda text: (list(_FILLS).index(text.partition(":")[0]), len(text), text))
     fills, keys = [], {}
     for kind in kinds:
         regime, _, survivors = kind.partition(": ")
         choices = _FILLS[regime]
         fills.append(choices[sum(fill in choices for fill in fills) % len(choices)])
-        names = (
-            "nothing" if survivors == "none" else ", ".join(map(math, filter(None, survivors.split(", "))))
-        )
+        names = "nothing" if survivors == "none" else ", ".join(map(math, filter(None, survivors.split(", "))))
         keys[f"{regime}: {names}".rstrip(": ")] = Patch(color=fills[-1])
     cells = np.vectorize(kinds.index)(labels).T
     ax.pcolormesh(

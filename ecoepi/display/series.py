@@ -38,8 +38,12 @@ def series(
         ax.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{power + 0.0:g}}}$"))
     if 1 < len(texts := ax.get_legend_handles_labels()[1]) <= _MOST_IN_LEGEND:
         # The legend gets a strip of its own above the curves.
-        columns = min(len(texts), max(1, int(width / (0.35 + 0.055 * max(len(re.sub(r"[$\\_{}]", "", text)) for text in texts)))))
-        ax.legend(loc="upper center", ncols=columns, borderaxespad=0, columnspacing=1.0, handlelength=1.5, handletextpad=0.4)
+        columns = min(
+            len(texts), max(1, int(width / (0.35 + 0.055 * max(len(re.sub(r"[$\\_{}]", "", text)) for text in texts))))
+        )
+        ax.legend(
+            loc="upper center", ncols=columns, borderaxespad=0, columnspacing=1.0, handlelength=1.5, handletextpad=0.4
+        )
         low, high = visible_span(*ax.dataLim.intervaly) if np.isfinite(ax.dataLim.intervaly).all() else (0, 1)
         ax.set_ylim(low, low + (high - low) / (1 - min(0.5, 0.18 * -(-len(texts) // columns) / height)))
     name_panel(ax, title)

@@ -32,17 +32,12 @@ def overridden(models: Sequence[Model], overrides: Mapping[str, float]) -> list[
     known = dict.fromkeys(name for model in models for name in (*model.parameters, *model.states))
     if strangers := [name for name in overrides if name not in known]:
         raise unknown("parameter or state", strangers[0], known)
-    return [
-        m.with_values({k: v for k, v in overrides.items() if k in m.parameters or k in m.states})
-        for m in models
-    ]
+    return [m.with_values({k: v for k, v in overrides.items() if k in m.parameters or k in m.states}) for m in models]
 
 
 def _plain_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w .-]*", name):
-        raise InputError(
-            f"{name!r} names a file, so it may hold letters, digits, spaces, '.', '-' and '_' only"
-        )
+        raise InputError(f"{name!r} names a file, so it may hold letters, digits, spaces, '.', '-' and '_' only")
     return name
 
 
@@ -68,9 +63,7 @@ class Study(Result):
     def table(self) -> Table:
         if not (overrides := self._paper.overrides):
             return Table((), [], ["This run uses the values of the model files, with no overrides."])
-        warning = (
-            "This is not the replication. The figures and verdicts follow these values; the prose does not."
-        )
+        warning = "This is not the replication. The figures and verdicts follow these values; the prose does not."
         return Table((), [], [f"Overridden: {assignments(overrides, 10)}. {warning}"])
 
     def audit(self, model: Model, **options: Any) -> Audit:
@@ -88,13 +81,9 @@ class Study(Result):
     def setting(self, model: Model, *, whole: bool = False, start: bool = True) -> str:
         """A caption's words for a model: where it departs from its file, or its `whole` table, and its start."""
         base = next((other for other in self.models if other.system == model.system), model)
-        changed = {
-            name: value for name, value in model.parameters.items() if whole or value != base.parameters[name]
-        }
+        changed = {name: value for name, value in model.parameters.items() if whole or value != base.parameters[name]}
         values = (
-            assignments(changed, 10)
-            if whole
-            else "Base values" + f" with {assignments(changed, 10)}" * bool(changed)
+            assignments(changed, 10) if whole else "Base values" + f" with {assignments(changed, 10)}" * bool(changed)
         )
         return values + f", from {assignments(model.initial)}" * start + "."
 
@@ -105,9 +94,7 @@ class Study(Result):
         `where` is the place of the claims that the figure bears on.
         """
         stem, where = (
-            (f"fig{name:02d}", where or f"Fig. {name}")
-            if isinstance(name, int)
-            else (_plain_name(name), where)
+            (f"fig{name:02d}", where or f"Fig. {name}") if isinstance(name, int) else (_plain_name(name), where)
         )
         title = f"{where}. {title}" if where else title
         if self._paper.overrides:

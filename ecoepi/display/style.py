@@ -113,9 +113,7 @@ def name_panel(ax: Any, title: str) -> None:
 
 
 @styled
-def panels(
-    count: int, columns: int | None = None, height: float = 2.6, width: float | None = None
-) -> list[Axes]:
+def panels(count: int, columns: int | None = None, height: float = 2.6, width: float | None = None) -> list[Axes]:
     """The axes of a new figure, lettered (a), (b) and so on, in rows that are `height` inches high."""
     if not 1 <= count <= 26:
         raise InputError(f"a figure has 1 to 26 panels, and {count} were asked for")

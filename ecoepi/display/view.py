@@ -61,7 +61,5 @@ class Canvas:
         Image.frombuffer("RGBA", self._canvas.get_width_height(), bytes(self._canvas.buffer_rgba())).convert(
             "RGB"
         ).save(stream := io.BytesIO(), "png", compress_level=1)
-        hint = "; ecoepi.attractor(model) looks for longer" * (
-            ending.kind == "undecided" and found is not None
-        )
+        hint = "; ecoepi.attractor(model) looks for longer" * (ending.kind == "undecided" and found is not None)
         return View(stream.getvalue(), " ".join([f"Long run: {ending}{hint}.", *run.notes]), table)

@@ -72,9 +72,7 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
     try:
         model = without_idle_forcing(model, "attractor")
     except InputError:
-        return Attractor(
-            "undecided", dict(model.initial), 0.0, note="the model is forced; simulate it instead"
-        )
+        return Attractor("undecided", dict(model.initial), 0.0, note="the model is forced; simulate it instead")
     flow = Flow(model, tolerance=1e-10, budget=1.5e6 * effort)
     if not any(flow.rates(0.0, flow.start)):
         return _result("equilibrium", flow, flow.start[None], 0.0, note="The run starts at this equilibrium.")
@@ -87,9 +85,7 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
         try:
             stretch = flow.advance(u, np.linspace(time, time + length, _SAMPLES))
         except SolverError as error:
-            if isinstance(error, BlowUpError) or (
-                time < 1e4 * first and not isinstance(error, OutOfBudgetError)
-            ):
+            if isinstance(error, BlowUpError) or (time < 1e4 * first and not isinstance(error, OutOfBudgetError)):
                 raise
             return _result("undecided", flow, u[None], time, note=str(error))
         time, u, cost = stretch.t[-1], stretch.u[-1], flow.evaluations - before
@@ -101,9 +97,7 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
         if exponent:
             return _result("chaos", flow, stretch.u, time, lyapunov=exponent)
         if flow.evaluations > 1e6 * effort or time > 1e14 * first:
-            return _result(
-                "undecided", flow, stretch.u, time, note="still changing when the effort was spent"
-            )
+            return _result("undecided", flow, stretch.u, time, note="still changing when the effort was spent")
         length *= 4 if cost < 5_000 else 2 if cost < 20_000 or _oscillations(stretch) < 12 else 1
         if flow.evaluations > chaos_at and len(u) > 2:
             chaos_at = 3 * flow.evaluations
@@ -111,15 +105,11 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
                 exponent, u, time = _lyapunov(flow, stretch)
 
 
-def _result(
-    kind: str, flow: Flow, u: Array, time: float, gone: Array | None = None, **more: Any
-) -> Attractor:
+def _result(kind: str, flow: Flow, u: Array, time: float, gone: Array | None = None, **more: Any) -> Attractor:
     if gone is not None:
         u = np.where(gone, np.where(flow.coordinates.logarithmic, -np.inf, 0.0), u)
     x = flow.coordinates.decode(u)
-    extremes = {
-        name: (float(c.min()), float(c.max())) for name, c in zip(flow.model.states, x.T, strict=True)
-    }
+    extremes = {name: (float(c.min()), float(c.max())) for name, c in zip(flow.model.states, x.T, strict=True)}
     return Attractor(kind, flow.model.named(x[-1]), float(time), extremes, **more)
 
 
@@ -148,9 +138,7 @@ class _Ending:
         self.recent = self.u[half:]
         early, lately = (np.where(self.log, u, np.abs(u)).max(axis=0) for u in (self.u[:half], self.recent))
         sizes = _sizes(flow, self.recent).max(axis=0)
-        self.fading = (sizes <= _RARE * peaks) & (
-            (lately < early) | (~self.log & (sizes <= 10 * flow.resolution))
-        )
+        self.fading = (sizes <= _RARE * peaks) & ((lately < early) | (~self.log & (sizes <= 10 * flow.resolution)))
         signed = np.array([flow.model.states[k] in flow.model.signed for k in flow.coordinates.moving])
         self.units = np.where(self.log, 1.0, np.maximum(sizes, np.where(signed, 1e-2, 1e-9) * peaks))
 
@@ -200,11 +188,7 @@ class _Ending:
             expected = np.exp(max(slowest, invasion) * 0.75 * (self.t[-1] - self.t[0]))
             settled = near < 1e-6 or (near < 1e-3 and near < far * min(0.95, expected**0.8))
         else:  # a direction without linear decay: wait until nothing moves any more
-            settled = (
-                far < 1e-9
-                and (self.late or not self._drifting(u, live, jacobian))
-                or (self.late and near < 1e-6)
-            )
+            settled = far < 1e-9 and (self.late or not self._drifting(u, live, jacobian)) or (self.late and near < 1e-6)
         if not settled:
             return None
         u = np.where(~self.log & (np.abs(u) < 1e-10 * self.units), 0.0, u)
@@ -216,9 +200,7 @@ class _Ending:
         return bool(speed > 1e-14 * np.abs(jacobian).max())
 
     def _cycle(self, gone: Array) -> Attractor | None:
-        swing = np.where(
-            gone, 0.0, np.ptp(self.recent, axis=0) / np.where(self.log, 1.0, self.units + 1e-300)
-        )
+        swing = np.where(gone, 0.0, np.ptp(self.recent, axis=0) / np.where(self.log, 1.0, self.units + 1e-300))
         if (~gone).sum() < 2 or swing.max() < 1e-5:
             return None
         # The section lies across a coordinate that swings widely and without spikes, in its slow phase.

@@ -108,13 +108,9 @@ class Coordinates:
         """Groups of coordinates which give 0/0 in floating point once all of a group underflow."""
         logs = {j: sp.exp(u) for j, u in enumerate(self.variables) if self.logarithmic[j]}
         bases = {base for f in self.equations for base in denominators(f)}
-        bases |= {
-            1 / power for f in self.equations for power in f.atoms(sp.exp) if len(power.free_symbols) == 1
-        }
+        bases |= {1 / power for f in self.equations for power in f.atoms(sp.exp) if len(power.free_symbols) == 1}
         zeros = dict.fromkeys(logs.values(), sp.S.Zero)
-        return [
-            [j for j in logs if base.has(self.variables[j])] for base in bases if base.xreplace(zeros) == 0
-        ]
+        return [[j for j in logs if base.has(self.variables[j])] for base in bases if base.xreplace(zeros) == 0]
 
     def rates(self, parameters: Array) -> Callable[[float, list[float]], list[float]]:
         """The right-hand side at these parameter values. It may raise an arithmetic error."""
@@ -136,9 +132,7 @@ def _with_ratios(expression: sp.Expr) -> sp.Expr:
     def divides(term: sp.Expr) -> bool:
         return term.is_Mul and any(isinstance(f, sp.exp) and (-f.exp).is_Dummy for f in term.args)
 
-    return expression.replace(
-        divides, lambda term: sp.powsimp(sp.expand_mul(term, deep=False), combine="exp")
-    )
+    return expression.replace(divides, lambda term: sp.powsimp(sp.expand_mul(term, deep=False), combine="exp"))
 
 
 _shared = lru_cache(maxsize=128)(Coordinates)

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,7 @@ class Continuum:
     samples: tuple[Equilibrium, ...]
 
     def __str__(self) -> str:
-        shape = {1: "A line or curve", 2: "A surface"}.get(
-            self.dimension, f"A {self.dimension}-dimensional set"
-        )
+        shape = {1: "A line or curve", 2: "A surface"}.get(self.dimension, f"A {self.dimension}-dimensional set")
         where = f" where {', '.join(self.equations)}," if self.equations else ""
         return f"{shape} of equilibria{where} such as {assignments(self.samples[0].state)}."
 
@@ -74,31 +73,21 @@ class Equilibria(Result):
         return result | {"conserved": self.conserved, "note": self.note}
 
     def table(self) -> Table:
-        rows = [
-            (*point.state.values(), _describe(point), spectrum(point.eigenvalues, 5)) for point in self.points
-        ]
-        covers = (
-            f"The list is complete for {self.region}."
-            if rows
-            else f"No isolated equilibrium for {self.region}."
-        )
+        rows = [(*point.state.values(), _describe(point), spectrum(point.eigenvalues, 5)) for point in self.points]
+        covers = f"The list is complete for {self.region}." if rows else f"No isolated equilibrium for {self.region}."
         notes = [covers if self.complete else f"The list may be incomplete for {self.region}: {self.note}."]
         notes += map(str, self.continua)
         if self.conserved:
             notes.append(f"Conserved, and held at the initial values: {', '.join(self.conserved)}.")
         if any(point.singular for point in self.points):
-            notes.append(
-                "Singular: the equations are 0/0 or not smooth there; only the rates that exist are shown."
-            )
+            notes.append("Singular: the equations are 0/0 or not smooth there; only the rates that exist are shown.")
         return Table((*self.model.states, "stability", "eigenvalues"), rows, notes)
 
 
 def _describe(point: Equilibrium) -> str:
     if point.singular:
         return "singular, unstable" if point.stability == "unstable" else "singular"
-    return point.stability + (
-        ", non-hyperbolic" if point.stability == "unstable" and not point.hyperbolic else ""
-    )
+    return point.stability + (", non-hyperbolic" if point.stability == "unstable" and not point.hyperbolic else "")
 
 
 def equilibria(model: Model, *, negative: bool = False, budget: float = 10.0) -> Equilibria:
@@ -111,16 +100,8 @@ def equilibria(model: Model, *, negative: bool = False, budget: float = 10.0) ->
     if (budget := number(budget, "the time budget")) < 0:
         raise InputError(f"the time budget cannot be negative, and is {budget:g}")
     deadline, model = time.monotonic() + budget, without_idle_forcing(model, "equilibria")
-    if (
-        not np.isfinite(
-            model.system.rates_at(
-                typical(model) * np.random.default_rng(0).lognormal(0, 2, (200, len(model.states))),
-                model.parameter_vector,
-            )
-        )
-        .all(axis=1)
-        .any()
-    ):
+    trials = typical(model) * np.random.default_rng(0).lognormal(0, 2, (200, len(model.states)))
+    if not np.isfinite(model.system.rates_at(trials, model.parameter_vector)).all(axis=1).any():
         raise InputError("the equations have no finite value at these parameters; is a denominator 0?")
     totals = conserved(model)
     outcome = within(budget / 2, lambda: [solve_exactly(model, totals, negative)]) if budget else None
@@ -130,15 +111,8 @@ def equilibria(model: Model, *, negative: bool = False, budget: float = 10.0) ->
         note = "" if complete else "a family of solutions could not be ruled out"
     else:
         points, continua = _from_search(model, totals, negative, deadline)
-        reason = (
-            "the system is not rational, or is too large,"
-            if outcome
-            else "the exact solution was out of time,"
-        )
-        complete, note = (
-            False,
-            f"{reason} so it was searched numerically" if budget else "it is a quick search",
-        )
+        reason = "the system is not rational, or is too large," if outcome else "the exact solution was out of time,"
+        complete, note = False, f"{reason} so it was searched numerically" if budget else "it is a quick search"
     points.sort(
         key=lambda point: (
             sum(map(bool, point.state.values())),
@@ -146,12 +120,10 @@ def equilibria(model: Model, *, negative: bool = False, budget: float = 10.0) ->
         )
     )
     sums = [
-        f"{sum(simplest(w) * x for w, x in zip(row, model.system.states, strict=True))} = {rounded(row @ model.initial_vector, 10)}"
+        f"{sum(map(mul, map(simplest, row), model.system.states))} = {rounded(row @ model.initial_vector, 10)}"
         for row in totals
     ]
-    return Equilibria(
-        model, tuple(points), tuple(continua), complete, region(model, negative), tuple(sums), note
-    )
+    return Equilibria(model, tuple(points), tuple(continua), complete, region(model, negative), tuple(sums), note)
 
 
 def region(model: Model, negative: bool) -> str:
@@ -175,9 +147,7 @@ def without_idle_forcing(model: Model, what: str, varied: tuple[str, ...] = ()) 
     return model
 
 
-def _from_exact(
-    model: Model, solutions: Solutions, totals: Array
-) -> tuple[list[Equilibrium], list[Continuum]]:
+def _from_exact(model: Model, solutions: Solutions, totals: Array) -> tuple[list[Equilibrium], list[Continuum]]:
     continua = [
         Continuum(
             family.dimension,
@@ -195,9 +165,7 @@ def _from_search(
     found = np.empty((0, len(model.states)))
     for seed in range(8):
         began = time.monotonic()
-        found = distinct(
-            np.vstack([found, *search(model, model.parameter_vector[None], totals, 200, negative, seed)])
-        )
+        found = distinct(np.vstack([found, *search(model, model.parameter_vector[None], totals, 200, negative, seed)]))
         if time.monotonic() + 2 * (time.monotonic() - began) > deadline:
             break
     points, flat = [], defaultdict(list)
@@ -214,9 +182,7 @@ def _from_search(
         apart = [group[k] for k in sorted(np.unique(cells, axis=0, return_index=True)[1])]
         if len(apart) > 6:
             zeros = tuple(f"{name} = 0" for name, value in apart[0].state.items() if value == 0)
-            continua.append(
-                Continuum(min(point.eigenvalues.count(0) for point in apart), zeros, tuple(apart[:3]))
-            )
+            continua.append(Continuum(min(point.eigenvalues.count(0) for point in apart), zeros, tuple(apart[:3])))
         else:
             points += apart
     return points, continua

@@ -19,9 +19,7 @@ from ecoepi.expressions import power
 from ecoepi.model import Model
 
 MAX_STATES = 12
-_SOLVED: dict[
-    tuple[object, ...], Solutions | None
-] = {}  # a figure, its table and its claims ask for the same
+_SOLVED: dict[tuple[object, ...], Solutions | None] = {}  # a figure, its table and its claims ask for the same
 
 
 def exact_values(model: Model) -> dict[sp.Symbol, sp.Rational]:
@@ -51,9 +49,7 @@ def _solve(model: Model, totals: Array, negative: bool) -> Solutions | None:
     field = sp.QQ.frac_field(*states).field
     fractions = [field.from_expr(f) for f in equations]
     changes = [x - simplest(start) for x, start in zip(states, model.initial.values(), strict=True)]
-    levels = [
-        field.from_expr(sum(simplest(w) * dx for w, dx in zip(row, changes, strict=True))) for row in totals
-    ]
+    levels = [field.from_expr(sum(simplest(w) * dx for w, dx in zip(row, changes, strict=True))) for row in totals]
     signed = [name in model.signed for name in model.states]
     found = Solutions()
     for absent in product(*([False] if free else [True, False] for free in signed)):
@@ -61,9 +57,7 @@ def _solve(model: Model, totals: Array, negative: bool) -> Solutions | None:
         found.points += [_with_zeros(point, absent) for point in face.points]
         zeros = [x for x, gone in zip(states, absent, strict=True) if gone]
         found.families += [
-            Family(
-                zeros + family.equations, family.dimension, [_with_zeros(p, absent) for p in family.samples]
-            )
+            Family(zeros + family.equations, family.dimension, [_with_zeros(p, absent) for p in family.samples])
             for family in face.families
         ]
         found.complete &= face.complete
@@ -112,9 +106,7 @@ def _solve_face(
     for k, fraction in enumerate(fractions):
         if not fraction:
             continue
-        (top_order, top), (bottom_order, bottom) = (
-            _leading(f, absent) for f in (fraction.numer, fraction.denom)
-        )
+        (top_order, top), (bottom_order, bottom) = (_leading(f, absent) for f in (fraction.numer, fraction.denom))
         if top_order < bottom_order:
             return Solutions()
         nonzero += [factor for factor, _ in on_face(bottom).factor_list()[1] if factor not in nonzero]

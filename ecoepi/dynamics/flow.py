@@ -188,9 +188,7 @@ class Flow:
 
     def _collapsed(self, times: Array, path: Array, margins: list[float]) -> Stretch:
         rates, path = self.rates(times[-1], path[-1]), path.copy()
-        waits = [
-            m / -rates[j] if rates[j] < 0 else math.inf for m, j in zip(margins, self._stoppable, strict=True)
-        ]
+        waits = [m / -rates[j] if rates[j] < 0 else math.inf for m, j in zip(margins, self._stoppable, strict=True)]
         j = self._stoppable[int(np.argmin(waits))]
         path[-1, j] = 0.0
         return Stretch(times, path, Collapse(self.model.states[self.coordinates.moving[j]], float(times[-1])))

@@ -71,9 +71,7 @@ def typical(model: Model) -> Array:
 def starts(model: Model, present: Array, rng: np.random.Generator, negative: bool = False) -> Array:
     """A seeded start for each row of `present`, over several decades around the initial values."""
     size = typical(model)
-    centre = np.where(
-        rng.random((len(present), 1)) < 0.75, size, np.where(rng.random() < 0.5, size.max(), 1.0)
-    )
+    centre = np.where(rng.random((len(present), 1)) < 0.75, size, np.where(rng.random() < 0.5, size.max(), 1.0))
     x = centre * 10 ** (rng.normal(size=present.shape) * rng.choice([0.3, 1.0, 2.0], (len(present), 1)))
     signed = np.array([negative or name in model.signed for name in model.states])
     return np.where(present, x * np.where(signed, rng.choice([-1, 1], present.shape), 1), ABSENT)
@@ -83,9 +81,7 @@ def on_faces(model: Model) -> System:
     """The equations that hold for present states: per capita for populations, in full for signed states."""
     system = model.system
     choices = zip(model.states, system.equations, system.reduced.equations, strict=True)
-    return shared(
-        system.states, system.parameters, tuple(f if x in model.signed else g for x, f, g in choices)
-    )
+    return shared(system.states, system.parameters, tuple(f if x in model.signed else g for x, f, g in choices))
 
 
 def polish(model: Model, x: Array, parameters: Array, totals: Array, iterations: int = 60) -> Array:
@@ -98,9 +94,7 @@ def polish(model: Model, x: Array, parameters: Array, totals: Array, iterations:
     def residual(x: Array, rows: Array) -> tuple[Array, Array, Array]:
         values = np.where(present[rows], system.rates_at(x, p[rows]), 0.0)
         sizes = np.where(present[rows], system.magnitudes_at(x, p[rows]), 1.0)
-        jacobian = np.where(
-            present[rows, :, None] & present[rows, None, :], system.jacobian_at(x, p[rows]), 0.0
-        )
+        jacobian = np.where(present[rows, :, None] & present[rows, None, :], system.jacobian_at(x, p[rows]), 0.0)
         if not len(totals):
             return values, sizes, jacobian
         return (
@@ -115,9 +109,7 @@ def polish(model: Model, x: Array, parameters: Array, totals: Array, iterations:
     # Far out, huge terms cancel and hide a small remainder. Such a point must be a regular root to count.
     usual = system.magnitudes_at(np.where(present, np.minimum(np.abs(found), typical(model)), ABSENT), p)
     for row in np.flatnonzero((np.abs(values[:, : x.shape[1]]) > 1e-7 * usual + 1e-30).any(axis=1)):
-        scaled = (jacobian[row] * found[row])[
-            np.r_[present[row], np.ones(len(totals), bool)] & (sizes[row] > 0)
-        ]
+        scaled = (jacobian[row] * found[row])[np.r_[present[row], np.ones(len(totals), bool)] & (sizes[row] > 0)]
         scaled = scaled / (np.abs(scaled).max(axis=1, keepdims=True) + 1e-300)
         valid[row] &= np.linalg.matrix_rank(np.nan_to_num(scaled), 1e-7) >= len(scaled) - len(totals)
     # A tiny value that no equation notices is round-off, as in 1 - exp(-x).

@@ -22,9 +22,7 @@ precise = mpmath.mp.clone()
 precise.dps = DIGITS
 
 Point = tuple[Any, ...]
-_SLICES = [
-    Fraction(m) * Fraction(10) ** e for e in (0, -1, 1, -2, 2, -3, 3, -4, 4, -6, 6) for m in (1, 3, 2, 7, 5)
-]
+_SLICES = [Fraction(m) * Fraction(10) ** e for e in (0, -1, 1, -2, 2, -3, 3, -4, 4, -6, 6) for m in (1, 3, 2, 7, 5)]
 
 
 @dataclass
@@ -45,9 +43,7 @@ class Solutions:
 
 def vanishes(polynomial: PolyElement, point: Point) -> bool:
     terms = [
-        precise.mpf(int(c.numerator))
-        / int(c.denominator)
-        * prod(x**e for x, e in zip(point, powers, strict=False))
+        precise.mpf(int(c.numerator)) / int(c.denominator) * prod(x**e for x, e in zip(point, powers, strict=False))
         for powers, c in polynomial.terms()
     ]
     return bool(abs(sum(terms)) <= sum(map(abs, terms)) * precise.mpf(10) ** (30 - DIGITS))
@@ -80,9 +76,7 @@ class Solver:
         if len({c > 0 for c in factor.values()}) > 1:
             return False
         signs_known = [all(p or e % 2 == 0 for p, e in zip(self.positive, m, strict=False)) for m in factor]
-        return all(signs_known) and any(
-            all(p or not e for p, e in zip(self.positive, m, strict=False)) for m in factor
-        )
+        return all(signs_known) and any(all(p or not e for p, e in zip(self.positive, m, strict=False)) for m in factor)
 
     def _factors(self, polynomial: PolyElement) -> list[PolyElement]:
         return [factor for factor, _ in polynomial.factor_list()[1] if not self._impossible(factor)]
@@ -116,9 +110,7 @@ class Solver:
         for polynomial in self.nonzero:
             extended = [f.set_ring(eliminating) for f in (*basis, self.ring.gens[-1] * polynomial - 1)]
             basis = [
-                f.set_ring(self.ring)
-                for f in groebner(extended, eliminating)
-                if not f.degree(self.ring.ngens - 1)
+                f.set_ring(self.ring) for f in groebner(extended, eliminating) if not f.degree(self.ring.ngens - 1)
             ]
         return basis
 
@@ -157,8 +149,7 @@ class Solver:
         samples: list[Point] = []
         for value in _SLICES:
             cuts = [
-                self.ring.gens[k] - sp.QQ(value.numerator * (7 + n), value.denominator * 7)
-                for n, k in enumerate(free)
+                self.ring.gens[k] - sp.QQ(value.numerator * (7 + n), value.denominator * 7) for n, k in enumerate(free)
             ]
             if not self._free(sliced := groebner([*basis, *cuts], self.ring)):
                 samples += self._points(sliced)
@@ -173,13 +164,9 @@ class Solver:
         if any(sum(f.LM) > 1 for f in basis):
             return False
         margin = self.ring.symbols[-1]
-        bounds = [
-            x >= margin for x, positive in zip(self.ring.symbols, self.positive, strict=False) if positive
-        ]
+        bounds = [x >= margin for x, positive in zip(self.ring.symbols, self.positive, strict=False) if positive]
         try:
-            return bool(
-                lpmax(margin, [*bounds, margin <= 1, *(sp.Eq(f.as_expr(), 0) for f in basis)])[0] <= 0
-            )
+            return bool(lpmax(margin, [*bounds, margin <= 1, *(sp.Eq(f.as_expr(), 0) for f in basis)])[0] <= 0)
         except InfeasibleLPError:
             return True
 
@@ -195,9 +182,7 @@ def _real_roots(polynomial: PolyElement, positive: bool) -> list[Any]:
         if len(coefficients) == 2:
             roots.append(precise.mpf(-coefficients[1]) / coefficients[0])
             continue
-        for low, high in factor.ring.dup_isolate_real_roots_sqf(
-            factor, inf=0 if positive else None, fast=True
-        ):
+        for low, high in factor.ring.dup_isolate_real_roots_sqf(factor, inf=0 if positive else None, fast=True):
             roots.append(_bisect(coefficients, low, high))
     return [root for root in roots if root > 0 or not positive]
 

@@ -83,9 +83,7 @@ def defined_rates(model: Model, x: Array, p: Array) -> list[complex]:
     present = x != 0
     block = model.system.jacobian_at(np.where(present, x, ABSENT), p)[np.ix_(present, present)]
     rates = model.system.reduced.rates_at(x, p)
-    invasion = [
-        rates[k] for k, rate in enumerate(model.system.per_capita) if rate is not None and not present[k]
-    ]
+    invasion = [rates[k] for k, rate in enumerate(model.system.per_capita) if rate is not None and not present[k]]
     within = np.linalg.eigvals(block) if np.isfinite(block).all() else []
     return [complex(value) for value in (*within, *invasion) if np.isfinite(value)]
 
@@ -93,9 +91,7 @@ def defined_rates(model: Model, x: Array, p: Array) -> list[complex]:
 def _precise_eigenvalues(model: Model, point: Sequence[Any]) -> list[complex]:
     system, n = model.system, len(point)
     parameters = [precise.mpf(value.p) / value.q for value in exact_values(model).values()]
-    entries = scalar(tuple(system.jacobian), system.states, system.parameters, module="mpmath")(
-        point, parameters
-    )
+    entries = scalar(tuple(system.jacobian), system.states, system.parameters, module="mpmath")(point, parameters)
     matrix = np.array(entries, dtype=object).reshape(n, n)
     count, block_of = connected_components(matrix != 0, connection="strong")
     values = []

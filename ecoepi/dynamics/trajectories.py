@@ -45,17 +45,11 @@ class Trajectory(Plottable):
         return self.model.named(self.states[-1])
 
     def table(self) -> Table:
-        columns = np.array(
-            [self.states[0], self.states.min(axis=0), self.states.max(axis=0), self.states[-1]]
-        )
+        columns = np.array([self.states[0], self.states.min(axis=0), self.states.max(axis=0), self.states[-1]])
         columns[np.abs(columns) < 1e-9 * np.abs(self.states).max(axis=0)] = 0
-        rows = [
-            (name, *(f"{v:.5g}" for v in row)) for name, row in zip(self.model.states, columns.T, strict=True)
-        ]
+        rows = [(name, *(f"{v:.5g}" for v in row)) for name, row in zip(self.model.states, columns.T, strict=True)]
         notes = [f"{self.collapse}."] if self.collapse else []
-        return Table(
-            ("state", "start", "least", "greatest", f"at t = {self.t[-1]:.6g}"), rows, [*notes, *self.notes]
-        )
+        return Table(("state", "start", "least", "greatest", f"at t = {self.t[-1]:.6g}"), rows, [*notes, *self.notes])
 
 
 def time_grid(t_end: float, points: int) -> Array:
@@ -63,14 +57,18 @@ def time_grid(t_end: float, points: int) -> Array:
     if (t_end := number(t_end, "the end time")) <= 0:
         raise InputError(f"the end time must be positive, and is {t_end:g}")
     if not isinstance(points, int | np.integer) or not 2 <= points <= MAX_POINTS:
-        raise InputError(
-            f"the number of points must be a whole number from 2 to {MAX_POINTS}, and is {points}"
-        )
+        raise InputError(f"the number of points must be a whole number from 2 to {MAX_POINTS}, and is {points}")
     return np.linspace(0.0, t_end, points)
 
 
 def simulate(
-    model: Model, t_end: float, points: int = 1001, *, method: str = "adaptive", step: float | None = None, log_time: bool = False
+    model: Model,
+    t_end: float,
+    points: int = 1001,
+    *,
+    method: str = "adaptive",
+    step: float | None = None,
+    log_time: bool = False,
 ) -> Trajectory:
     """Integrate from the model's initial values to `t_end`, or to the collapse of a population.
 
@@ -158,9 +156,7 @@ def _stretches(flow: Flow, u: Array, times: Array) -> Iterator[Stretch]:
     for start, end in pairwise([times[0], *_switching_times(flow.model, times[0], t_end), t_end]):
         if end - start > 8 * gap:
             inner = times[(times > start + 2 * gap) & (times < end - 2 * gap)]
-            stretch = flow.advance(
-                u, np.r_[start + gap, inner, end - gap], max_step=(t_end - times[0]) / 2000
-            )
+            stretch = flow.advance(u, np.r_[start + gap, inner, end - gap], max_step=(t_end - times[0]) / 2000)
             yield stretch
             if stretch.collapse:
                 return
@@ -175,9 +171,7 @@ def _join(stretches: list[Stretch], times: Array) -> Stretch:
     return Stretch(times, u[np.searchsorted(t, times - 1e-12 * times[-1]).clip(max=len(t) - 1)], collapse)
 
 
-def _runge_kutta(
-    rates: Callable[[float, Array], Array | list[float]], x: Array, times: Array, step: float
-) -> Array:
+def _runge_kutta(rates: Callable[[float, Array], Array | list[float]], x: Array, times: Array, step: float) -> Array:
     """Classical Runge-Kutta, with the longest step up to `step` that divides the output interval."""
     count = max(1, math.ceil((times[1] - times[0]) / step - 1e-9))
     h, path = (times[1] - times[0]) / count, np.full((len(times), len(x)), np.nan)
@@ -203,11 +197,7 @@ def _classical(model: Model, times: Array, step: float) -> Trajectory:
     states = _runge_kutta(lambda t, x: function((t,), x, p), model.initial_vector, times, step)
     collapse, notes = None, []
     for k, name in enumerate(model.states):
-        if (
-            not model.stop_at_zero
-            or name in model.signed
-            or not (below := np.flatnonzero(states[:, k] < 0)).size
-        ):
+        if not model.stop_at_zero or name in model.signed or not (below := np.flatnonzero(states[:, k] < 0)).size:
             continue
         row = below[0]
         if system.per_capita[k] is not None:

@@ -41,9 +41,7 @@ class Printer:
     def _joined(self, parts: Iterable[str], mark: str) -> str:
         first, *others = parts
         for part in others:
-            first = self.shorten(
-                f"{first} - {part[1:]}" if mark == " + " and part[0] == "-" else first + mark + part
-            )
+            first = self.shorten(f"{first} - {part[1:]}" if mark == " + " and part[0] == "-" else first + mark + part)
         return first
 
     def _text(self, e: sp.Basic) -> tuple[str, int]:
@@ -52,9 +50,7 @@ class Printer:
         if e in (sp.true, sp.false):
             return "0 < 1" if e else "1 < 0", _SUM
         if e is sp.nan:
-            raise InputError(
-                "a piecewise formula of this model has gaps; give it an otherwise case to export it"
-            )
+            raise InputError("a piecewise formula of this model has gaps; give it an otherwise case to export it")
         if e.is_Atom:
             return _number(e)
         if e.is_Add:

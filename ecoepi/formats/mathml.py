@@ -75,11 +75,7 @@ def tree(formula: Any, names: Mapping[str, str], depth: int = 0) -> Node:
     if kind in leaves:
         return Node("name", leaves[kind])
     if kind in (lib.AST_CONSTANT_E, lib.AST_CONSTANT_TRUE, lib.AST_CONSTANT_FALSE):
-        return (
-            call("exp", constant(1))
-            if kind == lib.AST_CONSTANT_E
-            else constant(int(kind == lib.AST_CONSTANT_TRUE))
-        )
+        return call("exp", constant(1)) if kind == lib.AST_CONSTANT_E else constant(int(kind == lib.AST_CONSTANT_TRUE))
     parts = [tree(child, names, depth + 1) for child in _operands(formula, (lib.AST_PLUS, lib.AST_TIMES))]
     if kind == lib.AST_FUNCTION:
         return call(f"function:{name}", *parts)

@@ -128,17 +128,13 @@ class _Reader:
 
     def _read_quantities(self) -> None:
         for function in self.sbml.getListOfFunctionDefinitions():
-            arguments = tuple(
-                _name(function.getArgument(k).getName()).text for k in range(function.getNumArguments())
-            )
+            arguments = tuple(_name(function.getArgument(k).getName()).text for k in range(function.getNumArguments()))
             self.definitions[f"function:{function.getId()}"] = Definition(
                 self._formula(function, function.getBody()), arguments
             )
         for species in self.sbml.getListOfSpecies():
             if (compartment := self.sbml.getCompartment(species.getCompartment())) is None:
-                raise InputError(
-                    f"line {species.getLine()}: the compartment of {species.getId()!r} is not defined"
-                )
+                raise InputError(f"line {species.getLine()}: the compartment of {species.getId()!r} is not defined")
             amount = species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0
             volume, value = _name(compartment.getId()), None
             if species.isSetInitialAmount() and (value := _given(species.getInitialAmount())):
@@ -180,9 +176,7 @@ class _Reader:
         flows: dict[str, list[Node]] = {}
         for reaction in self.sbml.getListOfReactions():
             if not reaction.isSetKineticLaw():
-                raise InputError(
-                    f"line {reaction.getLine()}: the reaction {reaction.getId()!r} has no kinetic law"
-                )
+                raise InputError(f"line {reaction.getLine()}: the reaction {reaction.getId()!r} has no kinetic law")
             rate = _name(reaction.getId())
             self.definitions[rate.text] = Definition(self._formula(reaction.getKineticLaw()))
             self.places[rate.text] = f"line {reaction.getLine()}, {rate.text}"
@@ -200,9 +194,7 @@ class _Reader:
             ):
                 factor = species.getConversionFactor() or self.sbml.getConversionFactor()
                 flow = call("*", _name(factor) if factor else constant(1), call("+", *flows.get(name, [])))
-                self.rates[name] = (
-                    _quotient(flow, _name(self.volumes[name])) if name in self.volumes else flow
-                )
+                self.rates[name] = _quotient(flow, _name(self.volumes[name])) if name in self.volumes else flow
 
     def _stoichiometry(self, reference: Any) -> Node:
         if reference.isSetStoichiometryMath():
@@ -224,9 +216,7 @@ class _Reader:
         # A constant that an initial assignment derives from other constants follows them when they are set.
         varying |= self.rates.keys()
         fixed = {
-            name: value
-            for name, value in self.values.items()
-            if name not in self.rates and name not in definitions
+            name: value for name, value in self.values.items() if name not in self.rates and name not in definitions
         }
         derived = {
             name: Definition(value)
@@ -235,9 +225,7 @@ class _Reader:
         }
         states = [name for name in self.values if name in self.rates]
         if not states:
-            raise InputError(
-                "nothing changes by a reaction or a rate rule, so there are no differential equations"
-            )
+            raise InputError("nothing changes by a reaction or a rate rule, so there are no differential equations")
         scope = Scope([*states, *fixed.keys() - derived.keys()], definitions | derived, loose=True)
         for name in filter(self.places.__contains__, self.definitions):
             with at(self.places[name]):
@@ -279,9 +267,7 @@ class _Reader:
         """The names whose value depends on time or on a state."""
         varying = {"t", *self.rates, *(f"{name}'" for name in self.values)}
         uses = {
-            name: _names(definition.body)
-            for name, definition in self.definitions.items()
-            if not definition.arguments
+            name: _names(definition.body) for name, definition in self.definitions.items() if not definition.arguments
         }
         while more := {name for name, used in uses.items() if used & varying} - varying:
             varying |= more
@@ -290,18 +276,14 @@ class _Reader:
     def _dilute(self, equations: dict[str, sp.Expr], scope: Scope, varying: set[str]) -> None:
         """Add to each concentration's rate the effect of a compartment that changes its size."""
         diluted = {
-            name: scope.quantity(Node("name", volume))
-            for name, volume in self.volumes.items()
-            if volume in varying
+            name: scope.quantity(Node("name", volume)) for name, volume in self.volumes.items() if volume in varying
         }
         for name, volume in diluted.items():
             if volume.has(sp.Piecewise, sp.floor, sp.ceiling, *map(symbol, diluted)):
                 raise InputError(
                     f"{self.places[name]}: compartments whose size jumps, or depends on a diluted concentration, are not supported"
                 )
-            growth = derivative(volume, TIME) + sum(
-                derivative(volume, symbol(x)) * f for x, f in equations.items()
-            )
+            growth = derivative(volume, TIME) + sum(derivative(volume, symbol(x)) * f for x, f in equations.items())
             equations[name] -= symbol(name) * growth / volume
 
 

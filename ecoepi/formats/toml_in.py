@@ -49,9 +49,7 @@ def _parsed(text: str) -> dict[str, Any]:
     except ValueError as error:
         cause = str(error).partition(" (at ")[0]
         line_number = (
-            int(found[1])
-            if (found := re.search(r"at line (\d+)", str(error)))
-            else len(text.rstrip().split("\n"))
+            int(found[1]) if (found := re.search(r"at line (\d+)", str(error))) else len(text.rstrip().split("\n"))
         )
         line = text.split("\n")[line_number - 1].strip()[:60]
         if "overwrite" in cause or "twice" in cause:

@@ -35,15 +35,13 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
     pending, start = [], 0
     for line_number, line in enumerate([*text.split("\n"), ""], 1):
         if re.match(r"\s*#include\b", line):
-            raise InputError(
-                f"line {line_number}: included files (#include) are not supported; paste the file in"
-            )
+            raise InputError(f"line {line_number}: included files (#include) are not supported; paste the file in")
         start, line = start if pending else line_number, line.partition("#")[0].strip()
         pending.append(line.partition("\\")[0])
         if "\\" not in line:
-            if (
-                statement := normalise("".join(pending)).replace("’", "'").replace("′", "'").strip()
-            ) and statement[0] != '"':
+            if (statement := normalise("".join(pending)).replace("’", "'").replace("′", "'").strip()) and statement[
+                0
+            ] != '"':
                 yield start, statement
             pending = []
 
@@ -64,9 +62,7 @@ def _pairs(text: str) -> Iterator[tuple[str, float]]:
     for item in filter(None, re.split(r"[\s,;]+", "=".join(part.strip() for part in text.split("=")))):
         name, equals, value = item.partition("=")
         if name.isdigit() and previous:
-            raise InputError(
-                f"{previous},{name} has a comma in a number; for a decimal write {previous}.{name}"
-            )
+            raise InputError(f"{previous},{name} has a comma in a number; for a decimal write {previous}.{name}")
         if not NAME.fullmatch(name := name.removesuffix("(0)")):
             raise InputError(f"expected name=number, found {item[:40]!r}")
         yield name, _value(value, name) if equals else 0.0
@@ -106,9 +102,7 @@ class _Reader:
         head, equals, body = statement.partition("=")
         head = "".join(head.split())
         if not equals:
-            raise InputError(
-                f"cannot read {statement[:40]!r}; expected a line such as x'=..., par a=1 or init x=1"
-            )
+            raise InputError(f"cannot read {statement[:40]!r}; expected a line such as x'=..., par a=1 or init x=1")
         if match := re.fullmatch(rf"({_N})\(0\)", head):
             self.initial[match[1].lower()] = (_value(body.strip().rstrip(",;"), match[1]), self.line)
         elif match := re.fullmatch(rf"({_N})'|d({_N})/dt", head, re.IGNORECASE):
@@ -117,17 +111,11 @@ class _Reader:
             arguments = tuple(match[2].lower().split(",")) if match[2] else ()
             self.definitions[self.declare(match[1])] = Definition(parse(body.lower(), xpp=True), arguments)
         else:
-            raise InputError(
-                f"cannot read {head[:40]!r} before the =; expected x', dx/dt, x(0), a name or f(x,y)"
-            )
+            raise InputError(f"cannot read {head[:40]!r} before the =; expected x', dx/dt, x(0), a name or f(x,y)")
 
     def _options(self, text: str) -> None:
         for option, value in re.findall(r"\b(\w+)\s*+=\s*([^\s,]+)", text):
-            if (
-                option.startswith("meth")
-                and value.startswith(("d", "v"))
-                and not value.startswith(("dor", "dp"))
-            ):
+            if option.startswith("meth") and value.startswith(("d", "v")) and not value.startswith(("dor", "dp")):
                 raise unsupported("maps (meth=discrete)" if value[0] == "d" else "Volterra equations")
             if option == "fold":
                 raise unsupported("states on a torus (fold)")
@@ -150,11 +138,7 @@ class _Reader:
                 self.parameters[self.declare(name)] = value
 
     def _respelled(self, node: Node, local: tuple[str, ...] = ()) -> Node:
-        text = (
-            node.text
-            if node.text in local and node.kind == "name"
-            else self.spelling.get(node.text, node.text)
-        )
+        text = node.text if node.text in local and node.kind == "name" else self.spelling.get(node.text, node.text)
         text = "floor" if node.kind == "call" and text == "flr" else text
         return Node(node.kind, text, tuple(self._respelled(argument, local) for argument in node.arguments))
 
@@ -164,9 +148,7 @@ class _Reader:
         names = self.spelling
         for key, (_, line) in self.initial.items():
             if key not in self.equations:
-                raise InputError(
-                    f"line {line}: {unknown('state', key, map(names.__getitem__, self.equations))}"
-                )
+                raise InputError(f"line {line}: {unknown('state', key, map(names.__getitem__, self.equations))}")
         definitions = {
             names[key]: Definition(self._respelled(d.body, d.arguments), d.arguments)
             for key, d in self.definitions.items()

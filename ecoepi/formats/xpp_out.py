@@ -84,12 +84,7 @@ def write(model: Model) -> str:
 
     printer = Printer("XPPAUT", names, _FORMS, shorten)
     equations = [f"{names[state]}'={printer.text(f)}" for state, f in model.equations.items()]
-    title = (
-        printable(model.title)
-        .encode("ascii", "ignore")
-        .decode()
-        .translate(dict.fromkeys(map(ord, "\\[]"), " "))
-    )
+    title = printable(model.title).encode("ascii", "ignore").decode().translate(dict.fromkeys(map(ord, "\\[]"), " "))
     lines = [
         f"# Model: {title[:200]}".rstrip(": "),
         *(f"{RENAMED} {short} is {name}" for name, short in names.items() if short != name),

@@ -64,13 +64,9 @@ class _Runs:
                 store_widget_state=False,
             )  # fmt: skip
         except (papermill.PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:
-            cause = (
-                f"{error.ename}: {error.evalue}" if hasattr(error, "ename") else str(error).partition("\n")[0]
-            )
+            cause = f"{error.ename}: {error.evalue}" if hasattr(error, "ename") else str(error).partition("\n")[0]
             first_line = printable(str(current[1]).strip().partition("\n")[0])[:80]
-            raise EcoepiError(
-                f"{notebook.path.name} failed in cell {current[0]} ({first_line}): {cause}"
-            ) from None
+            raise EcoepiError(f"{notebook.path.name} failed in cell {current[0]} ({first_line}): {cause}") from None
         finally:
             _kill(kernel)
         self.bar.write(f"{notebook.name} is done", file=sys.stderr)

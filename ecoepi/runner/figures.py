@@ -22,12 +22,9 @@ def _with_overrides(
     models = [notebook.models() for notebook in notebooks]
     overridden([model for group in models for model in group], overrides)
     own = [
-        {k: v for k, v in overrides.items() if any(k in (*m.parameters, *m.states) for m in group)}
-        for group in models
+        {k: v for k, v in overrides.items() if any(k in (*m.parameters, *m.states) for m in group)} for group in models
     ]
-    return [
-        (notebook, values) for notebook, values in zip(notebooks, own, strict=True) if values or not overrides
-    ]
+    return [(notebook, values) for notebook, values in zip(notebooks, own, strict=True) if values or not overrides]
 
 
 def _move(staged: Path, folder: Path) -> None:
@@ -54,9 +51,7 @@ def _prepared(out: Path) -> Path:
     """A new staging folder in `out`, which must not hold a README of someone else's."""
     try:
         if (readme := out / "README.md").exists() and not readme.read_bytes().startswith(b"# Scorecard"):
-            raise InputError(
-                f"{readme} is no scorecard, and would be overwritten; choose another folder with --out"
-            )
+            raise InputError(f"{readme} is no scorecard, and would be overwritten; choose another folder with --out")
         out.mkdir(parents=True, exist_ok=True)
         papers_in(out)
         return Path(tempfile.mkdtemp(prefix=".staging-", dir=out)).resolve()

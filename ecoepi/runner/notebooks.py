@@ -79,9 +79,7 @@ def find(wishes: tuple[str, ...]) -> list[Notebook]:
     paths = {(path := shipped.get(wish, Path(wish))).resolve(): path for wish in wishes}
     found = [Notebook.read(path) for path in paths.values()]
     if len({notebook.name for notebook in found}) < len(found):
-        raise InputError(
-            "two of these notebooks give their Study the same name, and would write to one folder"
-        )
+        raise InputError("two of these notebooks give their Study the same name, and would write to one folder")
     return found
 
 
@@ -104,6 +102,4 @@ def new_notebook(cells: list[nbformat.NotebookNode]) -> nbformat.NotebookNode:
     for number, cell in enumerate(cells, 1):
         cell["id"] = f"cell-{number}"
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    return nbformat.v4.new_notebook(
-        cells=cells, metadata={"kernelspec": kernel, "language_info": {"name": "python"}}
-    )
+    return nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel, "language_info": {"name": "python"}})

@@ -86,20 +86,14 @@ def _claims(model: Model, steady: bool) -> Iterator[nbformat.NotebookNode]:
         else "",
     ]
     if steady:
-        lines.append(
-            'audit.behaviour("Example 3", "The run settles on an equilibrium", model, "equilibrium")'
-        )
+        lines.append('audit.behaviour("Example 3", "The run settles on an equilibrium", model, "equilibrium")')
     if steady and len(model.states) <= 5:
         point = ", ".join("*" * len(model.states))
-        lines.append(
-            f'audit.theorem("Example 4", "An interior equilibrium is stable", "stable", at={point!r})'
-        )
+        lines.append(f'audit.theorem("Example 4", "An interior equilibrium is stable", "stable", at={point!r})')
     yield _code(*filter(None, lines), "paper.verdicts()")
 
 
-def _cells(
-    model: Model, name: str, source: str, values: Mapping[str, float]
-) -> Iterator[nbformat.NotebookNode]:
+def _cells(model: Model, name: str, source: str, values: Mapping[str, float]) -> Iterator[nbformat.NotebookNode]:
     t_end = _time_span(model)
     try:
         steady = equilibria(model, budget=0) is not None
@@ -108,9 +102,7 @@ def _cells(
     yield _text(
         f"# {markdown(model.title[:200] or name)}\n\nRun this in JupyterLab, or save its figures and verdicts with `ecoepi figures`."
     )
-    yield new_code_cell(
-        'overrides = {}\noutput_dir = None\nformats = ["png"]', metadata={"tags": ["parameters"]}
-    )
+    yield new_code_cell('overrides = {}\noutput_dir = None\nformats = ["png"]', metadata={"tags": ["parameters"]})
     own = f".with_values({dict(values)!r} | overrides)" if values else ""
     yield _code(
         "import ecoepi",
@@ -138,9 +130,7 @@ def _cells(
         )
         yield from _analysis(model)
     else:
-        yield _text(
-            "The equations depend on time, so this model has no equilibria and no bifurcation diagram."
-        )
+        yield _text("The equations depend on time, so this model has no equilibria and no bifurcation diagram.")
     yield from _claims(model, steady)
     yield from (
         _text("## Explorer"),
@@ -165,9 +155,7 @@ def write_notebook(model: Model, target: Path | None) -> Path:
         else Path(os.path.relpath(Path(model.source).resolve(), target.resolve().parent)).as_posix()
     )
     name = re.sub(r"[^\w.-]+|^\W", "_", target.stem)
-    name = (
-        f"my_{name}" if name in BUILT_IN or any(known.startswith(f"{name}_") for known in BUILT_IN) else name
-    )
+    name = f"my_{name}" if name in BUILT_IN or any(known.startswith(f"{name}_") for known in BUILT_IN) else name
     original = load(model.source)
     values = {
         key: value

@@ -46,9 +46,9 @@ def find_seeds(problem: Problem, thorough: bool) -> Array:
             seeds += [np.array([[*map(float, point), value]]) for point in exact.points]
     y = np.vstack(seeds)
     start = model.initial_vector
-    kept = np.abs((y[:, :-1] - start) @ problem.totals.T) <= 1e-8 * (
-        np.abs(y[:, :-1]) + np.abs(start)
-    ) @ np.abs(problem.totals.T)
+    kept = np.abs((y[:, :-1] - start) @ problem.totals.T) <= 1e-8 * (np.abs(y[:, :-1]) + np.abs(start)) @ np.abs(
+        problem.totals.T
+    )
     return y[kept.all(axis=1) & (y[:, -1] >= problem.low[0]) & (y[:, -1] <= problem.high[0])]
 
 
@@ -121,9 +121,7 @@ class Survey:
 
         y = face.decode(curve.points)
         spectrum = problem.spectrum(y)
-        noise = _NOISE * np.nanmax(
-            np.abs(spectrum), axis=1, initial=1e-3 * np.nanmax(np.abs(spectrum), initial=0)
-        )
+        noise = _NOISE * np.nanmax(np.abs(spectrum), axis=1, initial=1e-3 * np.nanmax(np.abs(spectrum), initial=0))
         neutral = int(np.median((np.abs(spectrum.real) <= 100 * noise[:, None]).sum(axis=1)))
         rates = ranked(spectrum.real, neutral)
         crossings = zeros(rates, noise, lambda s: ranked(problem.spectrum(point_at(s))[0].real, neutral))
@@ -135,22 +133,17 @@ class Survey:
             point = self._classify(face, curve, position, neutral)
             located = np.array([*point.state.values(), point.value]) if point else y[0]
             if point and not any(
-                self._near(p, located, 1e-5) and (p.kind == "hopf") == (point.kind == "hopf")
-                for p in self.points
+                self._near(p, located, 1e-5) and (p.kind == "hopf") == (point.kind == "hopf") for p in self.points
             ):
                 self.points.append(point)
                 seeds += self._crossing_seeds(located) if point.kind == "branch" else []
-        positions = np.unique(
-            [*limits, *crossings, *(k for k in range(last + 1) if limits[0] < k < limits[1])]
-        )
+        positions = np.unique([*limits, *crossings, *(k for k in range(last + 1) if limits[0] < k < limits[1])])
         if len(positions) > 1:
             y = face.decode(np.array([curve.at(s) if s % 1 else curve.points[int(s)] for s in positions]))
             between = problem.spectrum(face.decode(curve.guess((positions[1:] + positions[:-1]) / 2)[0])).real
             values = y[:, -1].clip(problem.low[0], problem.high[0])
             states = np.where(problem.signed | problem.negative, y[:, :-1], y[:, :-1].clip(min=0))
-            self._record(
-                Branch(values, states, (between < 0).all(axis=1) & (not neutral), tuple(ends), bool(neutral))
-            )
+            self._record(Branch(values, states, (between < 0).all(axis=1) & (not neutral), tuple(ends), bool(neutral)))
         return seeds
 
     def _limit(self, face: Face, curve: Curve, why: str, inside: int, outside: int) -> float:
@@ -161,27 +154,16 @@ class Survey:
         def slack(position: float) -> float:
             return float(min(self.problem.slack(face.decode(curve.at(position)), face.present).values()))
 
-        return (
-            float(brentq(slack, inside, outside, xtol=1e-13))
-            if slack(inside) > 0 > slack(outside)
-            else inside
-        )
+        return float(brentq(slack, inside, outside, xtol=1e-13)) if slack(inside) > 0 > slack(outside) else inside
 
     def _record(self, branch: Branch) -> None:
         name, y = next(iter(self.problem.ranges)), np.c_[branch.states, branch.values]
         ends, width = list(branch.ends), self.problem.high[0] - self.problem.low[0]
         for side in (0, -1):
-            if (
-                ends[side] == "stalled"
-                and self.problem.slack(y[side], self._present(y[side]))["range"] < 1e-6 * width
-            ):
+            if ends[side] == "stalled" and self.problem.slack(y[side], self._present(y[side]))["range"] < 1e-6 * width:
                 ends[side] = "range"
             elif ends[side] in ("stalled", "too long"):
-                why = (
-                    "the equations are singular or not smooth there"
-                    if ends[side] == "stalled"
-                    else "it is too long"
-                )
+                why = "the equations are singular or not smooth there" if ends[side] == "stalled" else "it is too long"
                 self.notes.append(f"A branch could not be followed past {self.where(y[side])}: {why}.")
         if branch.degenerate and np.ptp(branch.values) < 1e-8 * width:
             self.notes.append(f"Degenerate: a line of equilibria at {name} = {rounded(branch.values[0])}.")
@@ -189,9 +171,7 @@ class Survey:
             self.notes.append(
                 f"Degenerate: the branch through {self.where(y[len(y) // 2])} has eigenvalues on the imaginary axis all along."
             )
-        self.branches.append(
-            Branch(branch.values, branch.states, branch.stable, tuple(ends), branch.degenerate)
-        )
+        self.branches.append(Branch(branch.values, branch.states, branch.stable, tuple(ends), branch.degenerate))
 
     def _classify(self, face: Face, curve: Curve, position: float, neutral: int) -> Bifurcation | None:
         problem, y = self.problem, face.decode(curve.at(position))
@@ -201,22 +181,16 @@ class Survey:
             return np.take_along_axis(values, np.argsort(np.abs(values.real), axis=1), axis=1)[:, neutral]
 
         size, value = (
-            np.nanmax(
-                np.abs(problem.spectrum(face.decode(curve.guess(position + np.array([-1.0, 0, 1]))[0])))
-            ),
+            np.nanmax(np.abs(problem.spectrum(face.decode(curve.guess(position + np.array([-1.0, 0, 1]))[0])))),
             critical(y)[0],
         )
         if not abs(value.real) < 1e-5 * size:
-            self.notes.append(
-                f"Stability jumps at {self.where(y)}: the equations are singular or not smooth there."
-            )
+            self.notes.append(f"Stability jumps at {self.where(y)}: the equations are singular or not smooth there.")
             return None
         if abs(value.imag) > 1e-6 * size:
             x, p = problem.split(y := self._tidy(y))
             omega = abs(float(value.imag))
-            coefficient = (
-                first_lyapunov(problem.model.system, x, p, omega) if self.with_coefficients else None
-            )
+            coefficient = first_lyapunov(problem.model.system, x, p, omega) if self.with_coefficients else None
             return Bifurcation("hopf", float(y[-1]), problem.model.named(x), omega, coefficient)
         k = min(int(position), len(curve.points) - 2)
         turns = curve.tangents[max(k - 1, 0), -1] * curve.tangents[min(k + 2, len(curve.points) - 1), -1] < 0
@@ -234,14 +208,11 @@ class Survey:
     def _crossed(self, face: Face, curve: Curve, k: int) -> bool:
         """Whether another curve of the same face crosses this one within step k."""
         signs = [
-            np.linalg.slogdet(np.vstack([face.equations(curve.points[m])[1], curve.tangents[m]]))[0]
-            for m in (k, k + 1)
+            np.linalg.slogdet(np.vstack([face.equations(curve.points[m])[1], curve.tangents[m]]))[0] for m in (k, k + 1)
         ]
         return bool(signs[0] != signs[1])
 
-    def _interpolated(
-        self, face: Face, curve: Curve, position: float, critical: Callable[[Array], Array]
-    ) -> Array:
+    def _interpolated(self, face: Face, curve: Curve, position: float, critical: Callable[[Array], Array]) -> Array:
         """A point where two curves cross, from points to either side: Newton's method is singular at it."""
         centre, direction = curve.guess(np.array(position))
         nodes = chebyshev.chebpts1(8)
@@ -251,9 +222,7 @@ class Survey:
         points = np.array([point[0] for point in found if point])
         roots = chebyshev.chebroots(chebyshev.chebfit(nodes, critical(face.decode(points)).real, 7))
         root = roots[np.abs(roots).argmin()].real
-        return face.decode(
-            chebyshev.chebval(root, chebyshev.chebfit(nodes, points, 7)) if abs(root) < 0.1 else centre
-        )
+        return face.decode(chebyshev.chebval(root, chebyshev.chebfit(nodes, points, 7)) if abs(root) < 0.1 else centre)
 
     def _crossing_seeds(self, y: Array) -> list[Array]:
         """Equilibria next to a branch point, from starts along the directions that the equations leave free."""

@@ -68,9 +68,7 @@ class Orbit:
         jumps = np.abs(np.roll(highest, -1, axis=0) - highest).max(axis=1) / ((self.widths + following) / 2)
         density = ((jumps + np.roll(jumps, 1)) / 2 + 1e-30) ** (1 / (DEGREE + 1))
         total = np.r_[0, np.cumsum((density + 0.15 * density @ self.widths) * self.widths)]
-        count = int(
-            np.clip(np.ceil(total[-1] * (3e-8 / _ACCURACY) ** (1 / (DEGREE + 1))), least, MAX_INTERVALS)
-        )
+        count = int(np.clip(np.ceil(total[-1] * (3e-8 / _ACCURACY) ** (1 / (DEGREE + 1))), least, MAX_INTERVALS))
         return np.interp(np.linspace(0, total[-1], count + 1), total, self.mesh)
 
 
@@ -81,10 +79,7 @@ def node_times(mesh: Array) -> Array:
 def _blocks(jacobians: Array) -> Array:
     """The linearised collocation equations [interval, equation, node value] for u' = `jacobians` u."""
     count, _, n, _ = jacobians.shape
-    blocks = (
-        _SLOPES[:, None, :, None] * np.eye(n)[:, None, :]
-        - _VALUES[:, None, :, None] * jacobians[:, :, :, None, :]
-    )
+    blocks = _SLOPES[:, None, :, None] * np.eye(n)[:, None, :] - _VALUES[:, None, :, None] * jacobians[:, :, :, None, :]
     return blocks.reshape(count, DEGREE * n, (DEGREE + 1) * n)
 
 
@@ -102,8 +97,7 @@ class Collocation:
         factors = np.array([rate is not None for rate in system.per_capita])
         self.log = (factors & (centre > 0))[present]
         rows = [
-            (system.reduced if factors[k] and centre[k] > 0 else system).equations[k]
-            for k in np.flatnonzero(present)
+            (system.reduced if factors[k] and centre[k] > 0 else system).equations[k] for k in np.flatnonzero(present)
         ]
         unknowns = [
             *(x for x, there in zip(system.states, present, strict=True) if there),
@@ -187,9 +181,7 @@ class Collocation:
             durations * rates - _SLOPES @ orbit.nodes,
         ]
         blocks = _blocks(durations[..., None] * jacobians)
-        sources = np.concatenate(
-            [-blocks[:, :, :n], np.stack(columns, axis=-1).reshape(count, -1, 3)], axis=2
-        )
+        sources = np.concatenate([-blocks[:, :, :n], np.stack(columns, axis=-1).reshape(count, -1, 3)], axis=2)
         response = np.linalg.solve(blocks[:, :, n:], sources)  # to the interval's start, the tail, and 1
         matrix, k = np.zeros((count * n + 2, count * n + 3)), np.arange(count)
         chain = np.zeros((count, n, count, n))
@@ -202,12 +194,8 @@ class Collocation:
         right = np.c_[-matrix[:, -1], np.r_[np.zeros(count * n + 1), 1.0]]
         results = []
         for solution, constant in zip(_solve(matrix[:, :-1], right).T, (1.0, 0.0), strict=True):
-            causes = np.c_[
-                solution[:-2].reshape(count, n), np.tile(np.r_[solution[-2:], constant], (count, 1))
-            ]
-            results.append(
-                Orbit(orbit.mesh, (response @ causes[..., None]).reshape(orbit.u.shape), solution[-2:])
-            )
+            causes = np.c_[solution[:-2].reshape(count, n), np.tile(np.r_[solution[-2:], constant], (count, 1))]
+            results.append(Orbit(orbit.mesh, (response @ causes[..., None]).reshape(orbit.u.shape), solution[-2:]))
         return results[0], results[1]
 
 

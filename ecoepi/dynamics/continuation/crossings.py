@@ -18,9 +18,7 @@ def ranked(rates: Array, neutral: int) -> Array:
     return -np.sort(-kept, axis=-1)
 
 
-def zeros(
-    samples: Array, noise: Array, function: Callable[[float], Array], tolerance: float = 1e-13
-) -> list[float]:
+def zeros(samples: Array, noise: Array, function: Callable[[float], Array], tolerance: float = 1e-13) -> list[float]:
     """The positions, counted in samples, at which a column of `samples` = `function(position)` changes sign.
 
     Where a column dips towards zero between samples, its minimum is searched for a pair of crossings.

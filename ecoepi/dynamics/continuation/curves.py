@@ -44,9 +44,7 @@ class BifurcationCurves(Plottable):
             (curve.kind, ", ".join(np.array(self.model.states)[curve.states.any(axis=0)]) or "none")
             for curve in self.curves
         }
-        return Table(
-            ("curve", "states present"), sorted(rows), self.notes if rows else ["No curve.", *self.notes]
-        )
+        return Table(("curve", "states present"), sorted(rows), self.notes if rows else ["No curve.", *self.notes])
 
 
 def _critical_pair(values: Array) -> Array:
@@ -129,17 +127,13 @@ def bifurcation_curves(model: Model, ranges: Mapping[str, Sequence[float]]) -> B
             # A branch point of signed states is followed on the branch on which they are zero.
             face = Face(problem, (y[:-2] != 0) | (problem.signed & (kind != "branch")))
             z = face.encode(y)
-            if any(
-                k == kind and (f.present == face.present).all() and c.passes(z[None])[0] for f, k, c in traced
-            ):
+            if any(k == kind and (f.present == face.present).all() and c.passes(z[None])[0] for f, k, c in traced):
                 continue
             curve = trace(partial(_equations, face, kind), z, partial(_boundary, face, kind))
             if (
                 curve
                 and np.abs(
-                    problem.model.system.rates_at(*problem.split(face.decode(curve.points, 1e-40)))[
-                        :, ~face.present
-                    ]
+                    problem.model.system.rates_at(*problem.split(face.decode(curve.points, 1e-40)))[:, ~face.present]
                 ).max(initial=0)
                 < 1e-9
             ):

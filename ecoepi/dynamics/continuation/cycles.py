@@ -67,9 +67,7 @@ class _Path:
     def _ending(self, birth: float, shrunk: bool) -> str:
         solver, orbit = self.collocation, self.orbits[-1]
         x = solver.states(orbit.u).reshape(-1, len(solver.present))
-        for why, slack in solver.problem.slack(
-            np.c_[x, np.full(len(x), solver.value(orbit))], solver.present
-        ).items():
+        for why, slack in solver.problem.slack(np.c_[x, np.full(len(x), solver.value(orbit))], solver.present).items():
             if slack.min() < -1e-7 * (why == "boundary"):
                 return why
         if (orbit.u.max(axis=(0, 1)) < self.orbits[0].u.max(axis=(0, 1)) - 10)[solver.log].any():
@@ -109,14 +107,11 @@ class _Path:
         )
         u = orbit.at(times)
         closer = (
-            np.linspace(-1, 1, 41)[:, None]
-            * np.gradient(times)[peaks := np.r_[u.argmin(axis=0), u.argmax(axis=0)]]
+            np.linspace(-1, 1, 41)[:, None] * np.gradient(times)[peaks := np.r_[u.argmin(axis=0), u.argmax(axis=0)]]
         )
         x = solver.states(np.vstack([u, *orbit.at(times[peaks] + closer)]))
         multipliers = np.exp(logs.real.clip(max=700) + 1j * logs.imag)
-        multipliers = np.where(
-            np.abs(multipliers.imag) < 1e-12 * np.abs(multipliers), multipliers.real, multipliers
-        )
+        multipliers = np.where(np.abs(multipliers.imag) < 1e-12 * np.abs(multipliers), multipliers.real, multipliers)
         top = x[x[:, solver.present.argmax()].argmax()]
         return Cycle(
             solver.value(orbit),
@@ -145,9 +140,7 @@ class CycleSurvey:
             path.follow(orbit, tangent)
             self._examine(origin, path)
         if self._waiting:
-            self.notes.append(
-                f"There are more than {MAX_BRANCHES} branches of cycles; the others are left out."
-            )
+            self.notes.append(f"There are more than {MAX_BRANCHES} branches of cycles; the others are left out.")
 
     def _from_hopf(self, point: Bifurcation) -> tuple[Bifurcation, _Path, Orbit, Orbit] | None:
         problem, y = self.problem, np.array([*point.state.values(), point.value])
@@ -168,9 +161,7 @@ class CycleSurvey:
 
     def _from_doubling(self, point: Bifurcation, path: _Path, orbit: Orbit) -> None:
         if path.doublings == MAX_DOUBLINGS:
-            self.notes.append(
-                "Cycles are followed through two period doublings; those born at a third are not."
-            )
+            self.notes.append("Cycles are followed through two period doublings; those born at a third are not.")
             return
         mesh, wave = (
             np.r_[orbit.mesh / 2, 0.5 + orbit.mesh[1:] / 2],
@@ -207,9 +198,7 @@ class CycleSurvey:
                 lambda s: ranked(logs_at(s).real, neutral),
                 1e-9,
             )
-            positions += [
-                s for s in found if s < positions[-1] and self._special(path, s, logs_at(s), values)
-            ]
+            positions += [s for s in found if s < positions[-1] and self._special(path, s, logs_at(s), values)]
         except SolverError as error:
             self.notes.append(f"{born} were not examined to their end: {error}.")
         cycles = tuple(path.cycle(path.at(s), logs_at(s)) for s in sorted(positions))
@@ -240,9 +229,7 @@ class CycleSurvey:
         cycle, model = path.cycle(orbit, logs), self.problem.model
         where = f"{self.name} = {rounded(cycle.value)}"
         if abs(critical.real) > 1e-3:
-            self.notes.append(
-                f"The multipliers near {where} are too sensitive to say how stability changes there."
-            )
+            self.notes.append(f"The multipliers near {where} are too sensitive to say how stability changes there.")
             return False
         if abs(critical.imag) > np.pi - 1e-4:
             kind = "period-doubling"
@@ -252,12 +239,8 @@ class CycleSurvey:
             slack = 1e-9 * np.ptp(values)
             passes = min(values[k : k + 2]) + slack < cycle.value < max(values[k : k + 2]) - slack
             kind = "cycle-branch" if passes else "cycle-fold"
-        extremes = dict(
-            zip(model.states, zip(cycle.least.tolist(), cycle.greatest.tolist(), strict=True), strict=True)
-        )
-        point = Bifurcation(
-            kind, cycle.value, model.named(cycle.state), period=cycle.period, extremes=extremes
-        )
+        extremes = dict(zip(model.states, zip(cycle.least.tolist(), cycle.greatest.tolist(), strict=True), strict=True))
+        point = Bifurcation(kind, cycle.value, model.named(cycle.state), period=cycle.period, extremes=extremes)
         if not any(
             p.kind == kind and np.allclose([p.value, p.period or 0], [cycle.value, cycle.period], 1e-7, 0)
             for p in self.points

@@ -80,15 +80,8 @@ class Diagram(Plottable):
         }
 
     def table(self) -> Table:
-        rows = [
-            (p.kind, rounded(p.value, 7 if p.period else 9), *self._state(p), _details(p))
-            for p in self.points
-        ]
-        notes = (
-            []
-            if rows
-            else [f"No bifurcation for {self.parameter} from {self.range[0]:g} to {self.range[1]:g}."]
-        )
+        rows = [(p.kind, rounded(p.value, 7 if p.period else 9), *self._state(p), _details(p)) for p in self.points]
+        notes = [] if rows else [f"No bifurcation for {self.parameter} from {self.range[0]:g} to {self.range[1]:g}."]
         for branch in self.cycles:
             stable = {cycle.stable for cycle in branch.cycles}
             kind = "stable in part" if len(stable) > 1 else "stable" if stable.pop() else "unstable"

@@ -36,14 +36,9 @@ def exponents(collocation: Collocation, orbit: Orbit) -> Array:
         np.array([rate is not None for rate in system.per_capita]),
     )
     if (~present & factors).any():
-        found.append(
-            period * np.einsum("ij,ijk->k", weights, system.reduced.rates_at(x, p)[..., ~present & factors])
-        )
+        found.append(period * np.einsum("ij,ijk->k", weights, system.reduced.rates_at(x, p)[..., ~present & factors]))
     if (others := ~present & ~factors).any():
-        block = (
-            system.jacobian_at(x, p)[..., others, :][..., others]
-            * (period * np.diff(mesh))[:, None, None, None]
-        )
+        block = system.jacobian_at(x, p)[..., others, :][..., others] * (period * np.diff(mesh))[:, None, None, None]
         found.append(_product_exponents(transitions(block)[:, -others.sum() :]))
     return np.concatenate(found).astype(complex)
 
@@ -58,9 +53,7 @@ def _product_exponents(matrices: Array) -> Array:
     values = np.linalg.eigvals(matrices[0]).astype(complex)
     # What lies below the round-off of the largest multiplier is unknown, and is taken to be small.
     lost = np.abs(values) <= 1e-13 * np.abs(values).max()
-    return np.where(
-        lost, min(np.log(np.abs(values).max() + 1e-300) + scale, 0) - 30, np.log(values + 1e-300) + scale
-    )
+    return np.where(lost, min(np.log(np.abs(values).max() + 1e-300) + scale, 0) - 30, np.log(values + 1e-300) + scale)
 
 
 def doubling_direction(collocation: Collocation, orbit: Orbit) -> Array:

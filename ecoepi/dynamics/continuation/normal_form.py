@@ -13,9 +13,7 @@ from ecoepi.system import System, derivative
 
 
 @lru_cache(maxsize=32)
-def _higher_derivatives(
-    system: System, used: tuple[int, ...]
-) -> tuple[list[tuple[int, ...]], Callable[..., Array]]:
+def _higher_derivatives(system: System, used: tuple[int, ...]) -> tuple[list[tuple[int, ...]], Callable[..., Array]]:
     """Indices (equation, state, state[, state]) into `used`, and the derivatives that are not zero."""
     level = {(i, j): system.jacobian[a, b] for i, a in enumerate(used) for j, b in enumerate(used)}
     entries: dict[tuple[int, ...], sp.Expr] = {}
@@ -67,12 +65,6 @@ def first_lyapunov(system: System, x: Array, parameters: Array, omega: float) ->
         double = np.linalg.solve(2j * omega * np.eye(n) - jacobian, second @ q @ q)
     except np.linalg.LinAlgError:
         return None
-    terms = (
-        np.array([third @ q @ q @ q.conj(), -2 * second @ q @ steady, second @ q.conj() @ double]) @ p.conj()
-    )
+    terms = np.array([third @ q @ q @ q.conj(), -2 * second @ q @ steady, second @ q.conj() @ double]) @ p.conj()
     total = terms.sum().real
-    return (
-        float(total / (2 * omega)) * (abs(total) > 1e-11 * np.abs(terms).sum()) + 0.0
-        if np.isfinite(total)
-        else None
-    )
+    return float(total / (2 * omega)) * (abs(total) > 1e-11 * np.abs(terms).sum()) + 0.0 if np.isfinite(total) else None

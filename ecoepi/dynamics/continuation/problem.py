@@ -26,9 +26,7 @@ def checked_range(model: Model, name: str, span: Sequence[float]) -> tuple[float
         raise InputError(f"the range of {name} must be two numbers, low and high")
     low, high = (number(value, f"each end of the range of {name}") for value in span)
     if not high - low > 1e-9 * max(abs(low), abs(high)):
-        raise InputError(
-            f"the range of {name} must run from a lower to a higher value, and is {low:g} to {high:g}"
-        )
+        raise InputError(f"the range of {name} must run from a lower to a higher value, and is {low:g} to {high:g}")
     return low, high
 
 
@@ -51,9 +49,7 @@ class Problem:
         self.signed = np.array([name in model.signed for name in model.states])
         self.negative, self._far = negative, 8.0
         reach = np.maximum(np.abs(self.low), np.abs(self.high))
-        scale = np.where(
-            self.low * self.high > 0, np.minimum(np.abs(self.low), np.abs(self.high)), 0.1 * reach
-        )
+        scale = np.where(self.low * self.high > 0, np.minimum(np.abs(self.low), np.abs(self.high)), 0.1 * reach)
         self.scale = np.r_[np.ones(self.n), scale]
         self.stretch = np.r_[
             np.full(self.n, 0.5), _SPAN / (np.arcsinh(self.high / scale) - np.arcsinh(self.low / scale))
@@ -83,9 +79,7 @@ class Problem:
     def grid(self, shares: Array) -> Array:
         """Values of the free parameters at shares of their ranges, even in the continuation's measure."""
         low, high = (self.encode(np.r_[np.zeros(self.n), end]) for end in (self.low, self.high))
-        return self.decode(low + np.hstack([np.zeros((len(shares), self.n)), shares]) * (high - low))[
-            :, self.n :
-        ]
+        return self.decode(low + np.hstack([np.zeros((len(shares), self.n)), shares]) * (high - low))[:, self.n :]
 
     @cached_property
     def extended(self) -> Model:
@@ -149,9 +143,7 @@ class Face:
             flat = np.array(self._function(y.tolist(), self._fixed), dtype=float)
         except (ArithmeticError, ValueError, TypeError):
             flat = np.full(n + n * len(y), np.nan)
-        jacobian = flat[n:].reshape(n, -1)[self._block] * (
-            np.hypot(y[self.columns], self._scale) / self._stretch
-        )
+        jacobian = flat[n:].reshape(n, -1)[self._block] * (np.hypot(y[self.columns], self._scale) / self._stretch)
         rows = np.abs(jacobian).max(axis=1, initial=0) + 1e-300
         return flat[:n][self.present] / rows, jacobian / rows[:, None]
 

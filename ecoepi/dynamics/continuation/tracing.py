@@ -112,11 +112,7 @@ def _walk(equations: Equations, first: tuple[Array, Array, float], boundary: Bou
             end = "stalled" if step < _SHORTEST else None
             continue
         home = points[0] - z
-        if (
-            away
-            and 0 < home @ tangent <= step
-            and np.linalg.norm(home - (home @ tangent) * tangent) < 0.1 * step
-        ):
+        if away and 0 < home @ tangent <= step and np.linalg.norm(home - (home @ tangent) * tangent) < 0.1 * step:
             found, end = (first, "closed") if first[1] @ tangent > 0.9 else (found, None)
         away = away or len(points) > 3
         step = min(step * (1.7 if found[1] @ tangent > 0.998 else 1.0), _LONGEST)

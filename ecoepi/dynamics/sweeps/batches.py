@@ -37,9 +37,7 @@ class ScipyBatch(Batch):
         self._running: dict[int, tuple[Flow, Array]] = {}
         for run, row in enumerate(values):
             try:
-                flow = Flow(
-                    model.with_values(dict(zip([*model.parameters, *model.states], row, strict=True)))
-                )
+                flow = Flow(model.with_values(dict(zip([*model.parameters, *model.states], row, strict=True))))
                 self._running[run] = (flow, flow.start)
             except EcoepiError as error:
                 self.errors[run] = str(error)

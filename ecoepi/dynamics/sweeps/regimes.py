@@ -40,7 +40,9 @@ def observe(batch: Batch, t_end: float) -> dict[str, Array]:
     signed = np.array([name in batch.model.signed for name in batch.model.states])
     reference = np.maximum(reference, np.exp(height[0]))
     # A population that is not integrated in logarithms dies out into the integrator's noise.
-    height[:, np.array([sign is None for sign in batch.coordinates.signs]) & ~signed & (high[2] < 1e-8 * reference)] = -np.inf
+    height[
+        :, np.array([sign is None for sign in batch.coordinates.signs]) & ~signed & (high[2] < 1e-8 * reference)
+    ] = -np.inf
     regime, alive = _judge(high - low, height, reference, counts > 1, signed)
     regime[np.isfinite(batch.collapsed)], regime[batch.errors != ""] = "collapsed", "failed"
     ended = np.isin(regime, ("collapsed", "failed"))[:, None]
@@ -61,13 +63,9 @@ def _by_state(values: Array) -> Array:
 
 def _transient(batch: Batch, end: float) -> tuple[Array, float]:
     """Advance to `end`. Returns each state's greatest size, and a lower bound on the runs' periods."""
-    reference = np.fmax.reduce(
-        np.abs(batch.coordinates.decode(batch.advance(np.linspace(0, 0.8 * end, 65)))), axis=1
-    )
+    reference = np.fmax.reduce(np.abs(batch.coordinates.decode(batch.advance(np.linspace(0, 0.8 * end, 65)))), axis=1)
     length = min(0.1 * end, 200 * end / max(batch.work, 1))
-    x = _by_state(
-        batch.coordinates.decode(batch.advance(np.linspace(0.8 * end, 0.8 * end + length, _SAMPLES)))
-    )
+    x = _by_state(batch.coordinates.decode(batch.advance(np.linspace(0.8 * end, 0.8 * end + length, _SAMPLES))))
     batch.advance(np.array([0.8 * end + length, end]))
     counts = np.ones(reference.shape)
     np.add.at(counts, _maxima(x)[0], 1)
@@ -81,25 +79,17 @@ def _maxima(x: Array) -> tuple[tuple[Array, Array], Array]:
     return (run, state), at + (after - before) ** 2 / (8 * ((at - before) + (at - after)))
 
 
-def _judge(
-    swing: Array, height: Array, reference: Array, oscillates: Array, signed: Array
-) -> tuple[Array, Array]:
+def _judge(swing: Array, height: Array, reference: Array, oscillates: Array, signed: Array) -> tuple[Array, Array]:
     """`swing` and `height` (the greatest ln|x|) are [window, run, state]."""
     first, second = height[0] - height[1], height[1] - height[2]
     depth = height[2] - np.log(reference)
     falls = (second > 0.1) & (second > 0.9 * first) & (first > 0.1) & (depth < -1)
-    dying = (
-        falls | np.isneginf(height[2]) | ((depth < -14) & (second > 1e-3)) | (depth < -25) & ~(second < -1e-2)
-    )
+    dying = falls | np.isneginf(height[2]) | ((depth < -14) & (second > 1e-3)) | (depth < -25) & ~(second < -1e-2)
     relative = np.where(dying, 0.0, swing / np.where(signed, reference, np.exp(height[2])))
     early, middle, late = relative.max(axis=2)
     limit = late - (late - middle) ** 2 / (late - 2 * middle + early)  # Aitken's extrapolation
-    damped = (
-        (late < 0.95 * middle) & (middle < early) & ((np.abs(limit) < 0.3 * late) | (late < 0.5 * middle))
-    )
+    damped = (late < 0.95 * middle) & (middle < early) & ((np.abs(limit) < 0.3 * late) | (late < 0.5 * middle))
     invading = (~dying & (first < -0.1) & (second < -0.1) & (depth < -1)).any(axis=1)
     sustained = (oscillates & (relative[2] > 1e-5)).any(axis=1) & (late > 0.9 * early)
-    regime = np.select(
-        [invading, (late < 1e-5) | damped, sustained], ["unsettled", "steady", "cycling"], "unsettled"
-    )
+    regime = np.select([invading, (late < 1e-5) | damped, sustained], ["unsettled", "steady", "cycling"], "unsettled")
     return regime.astype(object), ~dying | signed

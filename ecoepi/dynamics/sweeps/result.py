@@ -61,8 +61,7 @@ class Sweep(Plottable):
         states = self.model.states
         for cell, values in zip(np.ndindex(self.error.shape), product(*self.grid.values()), strict=True):
             run: dict[str, Any] = {
-                f"{name}(0)" if name in states else name: float(v)
-                for name, v in zip(self.grid, values, strict=True)
+                f"{name}(0)" if name in states else name: float(v) for name, v in zip(self.grid, values, strict=True)
             }
             outcome = {
                 "collapse_time": plain(self.collapse_time[cell]),
@@ -91,9 +90,7 @@ class Sweep(Plottable):
             writer.writerows([record, record.values()] if number == 0 else [record.values()])
 
     def table(self) -> Table:
-        plain = np.select(
-            [self.error != "", np.isfinite(self.collapse_time)], ["failed", "collapsed"], "finished"
-        )
+        plain = np.select([self.error != "", np.isfinite(self.collapse_time)], ["failed", "collapsed"], "finished")
         counts = Counter((self.labels if "regime" in self.arrays else plain).flat)
         notes = [
             f"{self.error.size} runs over {' and '.join(self.grid)} to t = {self.t[-1]:g}, with {self.engine}.",
@@ -105,6 +102,4 @@ class Sweep(Plottable):
 
 def _merged(named_by_model: dict[str, Any], ours: dict[str, Any]) -> dict[str, Any]:
     """One record. A column of ours gives way, as `run.error`, to a model that uses its name."""
-    return named_by_model | {
-        f"run.{key}" if key in named_by_model else key: value for key, value in ours.items()
-    }
+    return named_by_model | {f"run.{key}" if key in named_by_model else key: value for key, value in ours.items()}

@@ -58,9 +58,7 @@ def sweep(
     times, axes = time_grid(t_end, points if keep == "trajectories" else 2), _checked(model, grid)
     shape = tuple(map(len, axes.values()))
     if prod(shape) * len(model.states) * max(len(times), 40) > MAX_NUMBERS:
-        raise InputError(
-            f'{prod(shape)} runs are too many to hold; use a coarser grid, fewer points or keep="regimes"'
-        )
+        raise InputError(f'{prod(shape)} runs are too many to hold; use a coarser grid, fewer points or keep="regimes"')
     note = "" if engine == "scipy" else obstacle(model.system) or ""
     if note and engine == "heyoka":
         raise InputError(f"heyoka cannot run this sweep: {note}")
@@ -72,12 +70,8 @@ def sweep(
     work = partial(_run_chunk, model, times, keep, fast)
     chunks, arrays = list(_chunks(values[:, len(model.parameters) :], _CHUNK if fast else LANES)), {}
     threads = (workers or cores()) if fast else 1
-    with tqdm(
-        total=len(values), unit="run", delay=2, leave=False, disable=not progress, file=sys.stderr
-    ) as bar:
-        for rows, parts in zip(
-            chunks, _results(work, (values[rows] for rows in chunks), threads, client), strict=True
-        ):
+    with tqdm(total=len(values), unit="run", delay=2, leave=False, disable=not progress, file=sys.stderr) as bar:
+        for rows, parts in zip(chunks, _results(work, (values[rows] for rows in chunks), threads, client), strict=True):
             for where, part in parts:
                 for key, array in part.items():
                     if key not in arrays:
@@ -107,19 +101,13 @@ def cores() -> int:
 def _chunks(starts: Array, size: int) -> Iterator[Array]:
     """Rows whose initial values give the same coordinates. They do not depend on who runs them."""
     kinds = np.c_[np.sign(starts), np.floor(np.log10(np.abs(starts) + (starts == 0)) / 3)]
-    groups = (
-        np.unique(kinds, axis=0, return_inverse=True)[1]
-        if np.ptp(kinds, axis=0).any()
-        else np.zeros(len(starts))
-    )
+    groups = np.unique(kinds, axis=0, return_inverse=True)[1] if np.ptp(kinds, axis=0).any() else np.zeros(len(starts))
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)
         yield from np.split(rows, range(size, len(rows), size))
 
 
-def _results(
-    work: Any, chunks: Iterator[Array], threads: int, client: Any
-) -> Iterator[list[tuple[Array, Arrays]]]:
+def _results(work: Any, chunks: Iterator[Array], threads: int, client: Any) -> Iterator[list[tuple[Array, Arrays]]]:
     if client is not None:
         require("distributed", "cluster")
         futures = client.map(work, list(chunks), pure=False, key="sweep-chunk")[::-1]
@@ -135,9 +123,7 @@ def _results(
             pool.shutdown(cancel_futures=True)
 
 
-def _run_chunk(
-    model: Model, times: Array, keep: str, fast: bool, values: Array
-) -> list[tuple[Array, Arrays]]:
+def _run_chunk(model: Model, times: Array, keep: str, fast: bool, values: Array) -> list[tuple[Array, Arrays]]:
     """Rows of the chunk with their results. A later entry replaces an earlier one."""
     model = model.with_values(dict(zip(model.states, values[0, len(model.parameters) :], strict=True)))
     shared, parts = coordinates(model), []

@@ -37,9 +37,7 @@ def obstacle(system: System) -> str | None:
     if not find_spec("heyoka"):
         return 'heyoka is not installed; in a clone of ecoepi, run: pip install ".[fast]"'
     if not all(
-        isinstance(f, _SMOOTH)
-        for equation in system.equations
-        for f in equation.atoms(sp.Function, sp.Min, sp.Max)
+        isinstance(f, _SMOOTH) for equation in system.equations for f in equation.atoms(sp.Function, sp.Min, sp.Max)
     ):
         return "the equations are not smooth"
     return None
@@ -79,8 +77,7 @@ def _compiled(coordinates: Coordinates) -> Any:
         shifted = u[j] - 8.0
         sentinel = sentinel + 2.0 * shifted * rates[j] / (64.0 + shifted * shifted)
     equations = [
-        (stored[j], rates[j] * _SHRINK if coordinates.logarithmic[j] else rates[j] / sizes[j])
-        for j in range(n)
+        (stored[j], rates[j] * _SHRINK if coordinates.logarithmic[j] else rates[j] / sizes[j]) for j in range(n)
     ]
     falling = heyoka.event_direction.negative
     events = [heyoka.t_event_batch(stored[j] + 1e-9, callback=_Stop(), direction=falling) for j in watched]
@@ -174,9 +171,7 @@ class TaylorBatch(Batch):
             self.collapsed[run], u[run, times >= stopped_at[run]] = stopped_at[run], np.nan
         self.errors[(u[:, -1] > 300)[:, self.coordinates.logarithmic].any(axis=1)] = GIVEN_UP
         if len(self._linear):
-            signed = [
-                self.model.states[self.coordinates.moving[j]] in self.model.signed for j in self._linear
-            ]
+            signed = [self.model.states[self.coordinates.moving[j]] in self.model.signed for j in self._linear]
             faint = np.maximum.accumulate((linear < 1e-8) & (linear > 0), axis=0) | self._faint.T
             self._faint = faint[-1].T
             returned = (faint & (linear > 1e-3))[:, ~np.array(signed)].any(axis=(0, 1))
@@ -193,9 +188,7 @@ class TaylorBatch(Batch):
             rates = self.coordinates.rates(integrator.pars[: len(self.model.parameters), lane])
             shifts = 1e-7 * np.where(self.coordinates.logarithmic, 1.0, self._sizes[lane])
             try:
-                near = np.array(
-                    [rates(integrator.time[lane], v.tolist()) for v in (u, *(u + np.diag(shifts)))]
-                )
+                near = np.array([rates(integrator.time[lane], v.tolist()) for v in (u, *(u + np.diag(shifts)))])
                 fastest = -np.linalg.eigvals((near[1:] - near[0]) / shifts[:, None]).real.min()
             except (ArithmeticError, ValueError, TypeError):
                 fastest = np.inf

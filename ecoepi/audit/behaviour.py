@@ -70,7 +70,5 @@ def judge(expected: Behaviour, found: list[Attractor], every: bool) -> Finding:
     )
     spread = "; ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
     return Finding(
-        verdict,
-        str(shown),
-        f"{len(matching)} of {len(found)} initial values give what is described ({spread}).",
+        verdict, str(shown), f"{len(matching)} of {len(found)} initial values give what is described ({spread})."
     )

@@ -8,16 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ecoepi.audit import behaviour, formulas, misprints, proofs, theorems
-from ecoepi.audit.claims import (
-    CONTRADICTED,
-    KINDS,
-    NOT_CHECKABLE,
-    REPRODUCED,
-    VERDICTS,
-    Claim,
-    Claims,
-    Finding,
-)
+from ecoepi.audit.claims import CONTRADICTED, KINDS, NOT_CHECKABLE, REPRODUCED, VERDICTS, Claim, Claims, Finding
 from ecoepi.audit.digits import compare_digits, read_digits
 from ecoepi.audit.formulas import Pair
 from ecoepi.audit.notation import Notation, lenient
@@ -166,15 +157,7 @@ class Audit:
         )
 
     def formula(
-        self,
-        where: str,
-        claim: str,
-        printed: Any,
-        derived: Any = 0,
-        *,
-        at: str = "",
-        given: str = "",
-        solve: str = "",
+        self, where: str, claim: str, printed: Any, derived: Any = 0, *, at: str = "", given: str = "", solve: str = ""
     ) -> Claim:
         """Compare a printed formula with a derived one, as text or SymPy. States stand for the equilibrium
         `at`, if one is named. Several formulas come as {label: (printed, derived)}."""
@@ -250,10 +233,7 @@ class Audit:
         With `iff`, it must hold exactly when that condition does. Equalities are solved for a parameter,
         which `solve` may name.
         """
-        read, space = (
-            self._notation.condition,
-            replace(self._space, ranges={**self._space.ranges, **(ranges or {})}),
-        )
+        read, space = (self._notation.condition, replace(self._space, ranges={**self._space.ranges, **(ranges or {})}))
         point = self._notation.point(at) if at else None
         finding = theorems.Theorem(space, read(given), read(then), point, read(iff) if iff else None, solve).check(
             samples
@@ -306,10 +286,7 @@ class Audit:
 
     def _evaluate(self, text: str, model: Model, at: str) -> Array:
         """The values of formulas, in one row for each equilibrium that fits `at`."""
-        quantities, setting = (
-            [self._notation.quantity(part) for part in text.split(";")],
-            self._space.setting(model),
-        )
+        quantities, setting = ([self._notation.quantity(part) for part in text.split(";")], self._space.setting(model))
         if not at and any(quantity.has(*self._notation.states) for quantity in quantities):
             raise InputError(f"{text!r} uses a state; say with at=... which equilibrium it belongs to")
         if at and (point := self._notation.point(at)).formula:

@@ -16,7 +16,7 @@ _HORIZON = 1e10  # in units of its fastest time scale
 
 
 def stays(model: Model, x: Array, p: Array, speed: Array, careful: bool) -> Array:
-    """For each row, 1 if runs from below, from above and from inside the orthant stay near, 0 if one leaves, and NaN if that is undecided."""
+    """For each row: 1 if runs from below, above and inside the orthant stay near, 0 if one leaves, else NaN."""
     size = np.abs(x).max(axis=1, keepdims=True, initial=0) + ~x.any(axis=1, keepdims=True)
     floor = np.where([name in model.signed for name in model.states], -np.inf, ABSENT)
     run, scale = _radau if careful else _implicit_euler, 1 / np.where(speed > 0, speed, 1.0)
@@ -44,8 +44,7 @@ def _implicit_euler(
         step = np.minimum(time[rows], 0.3 / np.maximum(growth, 1e-300))
         matrix = np.eye(x.shape[1]) / step[:, None, None] - jacobian[defined]
         x[rows] = np.maximum(
-            x[rows] + np.linalg.solve(matrix, model.system.rates_at(x[rows], p[rows])[..., None])[..., 0],
-            floor,
+            x[rows] + np.linalg.solve(matrix, model.system.rates_at(x[rows], p[rows])[..., None])[..., 0], floor
         )
         time[rows] += step
         result[time > _HORIZON * scale] = 1.0

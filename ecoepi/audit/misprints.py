@@ -43,7 +43,8 @@ class Misprint(Plottable):
     def __str__(self) -> str:
         if self.single:
             ((name, value),) = self.changes.items()
-            return f"the nearest single change is {name} = {value:g}, in place of {self.claim.source[0].parameters[name]:g}"
+            before = self.claim.source[0].parameters[name]
+            return f"the nearest single change is {name} = {value:g}, in place of {before:g}"
         none = "no change of one value by up to a factor of 100 " + (
             "gives it" if self.exhaustive else "was found to give it"
         )
@@ -79,8 +80,9 @@ def _candidates(space: Space, model: Model, expected: Behaviour) -> Iterator[dic
         samples = sampler.locate(p, tries=8)
         growing = (eigenvalues(sampler, samples, careful=False).real >= 0).sum(axis=1)
         fitting = growing == 0 if expected.ends == "equilibrium" else growing >= 2
-    for row in dict.fromkeys(map(tuple, samples.p[fitting])):
-        yield {name: float(new) for (name, old), new in zip(model.parameters.items(), row, strict=True) if new != old}
+    for values in dict.fromkeys(map(tuple, samples.p[fitting])):
+        pairs = zip(model.parameters.items(), values, strict=True)
+        yield {name: float(new) for (name, old), new in pairs if new != old}
 
 
 def search(
@@ -94,12 +96,6 @@ def search(
         changed = model.with_values(changes)
         if expected.matches(found := ending(changed, effort=0.25)):
             return Misprint(
-                claim,
-                changed,
-                changes,
-                changes is not own,
-                found,
-                numbers(changed),
-                len(tried) == len(candidates),
+                claim, changed, changes, changes is not own, found, numbers(changed), len(tried) == len(candidates)
             )
     return Misprint(claim, None, {}, False, exhaustive=len(tried) == len(candidates))

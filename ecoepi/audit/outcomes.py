@@ -61,15 +61,12 @@ def outcomes(sampler: Sampler, samples: Samples, wanted: Collection[str], carefu
             found["_stable"][flat] = stays(
                 sampler.model, samples.x[flat], samples.p[flat], np.abs(values[flat]).max(axis=1), careful
             )
-    for row in range(len(samples)) if set(wanted) & {*GLOBAL, "ends"} else ():
+    for k in range(len(samples)) if set(wanted) & {*GLOBAL, "ends"} else ():
         with suppress(EcoepiError):
-            ends[row], least, steady = _long_run(sampler.space.model_of(samples, row), careful)
-            gap = (
-                np.abs(ends[row] - samples.x[row])
-                <= 1e-3 * np.abs(samples.x[row]) + 1e-9 * np.abs(samples.x[row]).max()
-            )
-            found["_attracts"][row], found["_persists"][row] = steady and gap.all(), (least > 0).all()
-            found["_bounded"][row] = np.isfinite(ends[row]).all()
+            ends[k], least, steady = _long_run(sampler.space.model_of(samples, k), careful)
+            gap = np.abs(ends[k] - samples.x[k]) <= 1e-3 * np.abs(samples.x[k]) + 1e-9 * np.abs(samples.x[k]).max()
+            found["_attracts"][k], found["_persists"][k] = steady and gap.all(), (least > 0).all()
+            found["_bounded"][k] = np.isfinite(ends[k]).all()
     return np.array(list(found.values())).T, ends
 
 

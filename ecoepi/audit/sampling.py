@@ -235,9 +235,7 @@ class Sampler:
 
     def _around(self, centre: Array, spread: float) -> Array:
         signs = np.where(
-            [name in self.model.signed for name in self.model.states],
-            self.rng.choice([-1, 1], centre.shape),
-            1,
+            [name in self.model.signed for name in self.model.states], self.rng.choice([-1, 1], centre.shape), 1
         )
         return signs * centre * spread ** self.rng.uniform(-1, 1, centre.shape)
 

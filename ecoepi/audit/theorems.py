@@ -188,7 +188,7 @@ class Theorem:
 
 def invariance(space: Space, region: Any, given: Any, wanted: int | None) -> Finding:
     """Whether the flow points into `region` on each of its boundaries (Nagumo's condition)."""
-    notation, findings = space.notation, []
+    notation, findings = space.notation, list[Finding]()
     sides = sorted(sp.And.make_args(region), key=sp.default_sort_key)
     for side in sides:
         inside = side.gts - side.lts if isinstance(side, sp.Ge | sp.Le | sp.Gt | sp.Lt) else sp.S.Zero

@@ -26,10 +26,7 @@ def simulate(model: "Model", t_end: float, points: int, method: str, step: float
 
     run = trajectories.simulate(model, t_end, points, method=method, step=step)
     if as_json:
-        states, collapse = (
-            {name: run[name].tolist() for name in model.states},
-            run.collapse and vars(run.collapse),
-        )
+        states, collapse = ({name: run[name].tolist() for name in model.states}, run.collapse and vars(run.collapse))
         options.print_json({"t": run.t.tolist(), "states": states, "collapse": collapse, "notes": run.notes})
     else:
         writer = csv.writer(sys.stdout, lineterminator="\n")

@@ -14,12 +14,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("papers", nargs=-1, metavar="[PAPER|NOTEBOOK]...")
 @click.option(
-    "--out",
-    type=Path,
-    default="figures",
-    show_default=True,
-    metavar="DIR",
-    help="The folder for the results.",
+    "--out", type=Path, default="figures", show_default=True, metavar="DIR", help="The folder for the results."
 )
 @options.value_options
 @click.option("--format", "formats", default="png", show_default=True, help="Any of png,pdf,svg.")

@@ -34,10 +34,7 @@ def _client(address: str | None) -> Iterator[Any]:
 @click.option("--parameter", "names", required=True, multiple=True, help="A parameter or state to vary; once or twice.")
 @click.option("--range", "spans", required=True, multiple=True, type=(float, float), metavar="LO HI", help="Its range.")
 @click.option(
-    "--steps",
-    multiple=True,
-    type=click.IntRange(1, 10**6),
-    help="Values for each, or for both.  [default: 40]",
+    "--steps", multiple=True, type=click.IntRange(1, 10**6), help="Values for each, or for both.  [default: 40]"
 )
 @click.option("--log", is_flag=True, help="Space the values by equal factors.")
 @click.option("--t-end", default=1000.0, show_default=True, help="The end time of each run.")

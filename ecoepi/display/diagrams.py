@@ -23,7 +23,7 @@ _POINTS = {
     "torus": ("NS", "*", "torus"),
     "cycle-branch": ("BPC", "d", "branch of cycles"),
 }
-_CURVES = {"hopf": ("Hopf", "-"), "branch": ("branch point", "--"), "fold": ("fold", "-.")}
+_CURVES: dict[str, tuple[str, Any]] = {"hopf": ("Hopf", "-"), "branch": ("branch point", "--"), "fold": ("fold", "-.")}
 
 
 def _pieces(flags: Array) -> Iterator[tuple[bool, slice]]:
@@ -38,13 +38,7 @@ def _pieces(flags: Array) -> Iterator[tuple[bool, slice]]:
 @draw.register(Diagram)
 @styled
 def diagram(
-    result: Diagram,
-    ax: Any = None,
-    *,
-    state: str = "",
-    log: bool = False,
-    legend: bool = True,
-    title: str = "",
+    result: Diagram, ax: Any = None, *, state: str = "", log: bool = False, legend: bool = True, title: str = ""
 ) -> Any:
     """One state against the parameter: stable solid, unstable dashed, and the extremes of cycles in orange."""
     model, ax = result.model, axes(ax)
@@ -52,10 +46,12 @@ def diagram(
     k, colour, keys = model.states.index(name), colours(model)[name], {}
 
     def line(what: str, stable: bool, x: Array, y: Array, colour: str) -> None:
+        # White gaps keep dashed branches that lie on each other from adding up to a solid one.
         style = {
             "color": colour,
             "linestyle": "-" if stable else (0, (4, 2.5)),
             "linewidth": 2.0 if stable else 1.0,
+            "gapcolor": None if stable else "white",
         }
         keys[f"{'stable' if stable else 'unstable'} {what}"] = ax.plot(x, y, zorder=2 + stable, **style)[0]
 

@@ -28,7 +28,8 @@ class _Control(widgets.HBox):
     def __init__(self, name: str, meaning: str, changed: Callable[[], None]) -> None:
         self.slider = widgets.IntSlider(0, -_STEPS, _STEPS, readout=False, layout={"width": "130px"})
         self.box = widgets.Text(continuous_update=False, layout={"width": "105px"})
-        text = f'<span class="mathjax_ignore" title="{html.escape(meaning)}"><b>{html.escape(name)}</b> {html.escape(meaning)}</span>'
+        meaning = html.escape(meaning)
+        text = f'<span class="mathjax_ignore" title="{meaning}"><b>{html.escape(name)}</b> {meaning}</span>'
         caption = widgets.HTML(text, layout={"width": "190px", "height": "28px", "overflow": "hidden"})
         super().__init__([caption, self.slider, self.box])
         self.add_class("ecoepi-control")
@@ -77,10 +78,7 @@ class Explorer(widgets.VBox):
         self.controls: dict[str, _Control] = {}
         self.menu = widgets.Dropdown(options=list(presets), description="Setting")
         self.plane = [widgets.Dropdown(description=text, layout={"width": "170px"}) for text in ("Portrait", "against")]
-        self.reset, self.button = (
-            widgets.Button(description="Reset"),
-            widgets.Button(description="Show the Python"),
-        )
+        self.reset, self.button = (widgets.Button(description="Reset"), widgets.Button(description="Show the Python"))
         self.image = widgets.Image(format="png", layout={"max_width": "840px", "width": "100%"})
         self.readout, self.table, self.code = (widgets.HTML() for _ in range(3))
         self.readout.add_class("ecoepi-readout")
@@ -136,7 +134,8 @@ class Explorer(widgets.VBox):
         """The line that draws the trajectories on show."""
         model = self.model
         source = f"ecoepi.load({model.source!r})" if model.source else "model"
-        return f"ecoepi.simulate({source}.with_values({ {**model.parameters, **model.initial}!r}), t_end={self.t_end!r}).plot()"
+        values = {**model.parameters, **model.initial}
+        return f"ecoepi.simulate({source}.with_values({values!r}), t_end={self.t_end!r}).plot()"
 
     def _show_code(self, event: Any = None) -> None:
         self.code.value = (

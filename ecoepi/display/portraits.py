@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.patheffects import withStroke
-from matplotlib.transforms import offset_copy
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 from mpl_toolkits.mplot3d import proj3d
 
 from ecoepi.codegen import Array
@@ -53,14 +52,7 @@ class _Arrow(FancyArrowPatch):
 
     def __init__(self, ends: Array) -> None:
         super().__init__(
-            ends[0, :2],
-            ends[1, :2],
-            arrowstyle="-|>",
-            mutation_scale=14,
-            color=_PATH,
-            lw=0,
-            shrinkA=0,
-            shrinkB=0,
+            ends[0, :2], ends[1, :2], arrowstyle="-|>", mutation_scale=14, color=_PATH, lw=0, shrinkA=0, shrinkB=0
         )
         self._ends = ends
 
@@ -158,8 +150,7 @@ def _name_points(
             spots.setdefault(cell, (x[columns], []))[1].append(math(name))
     shifted = offset_copy(ax.transData, ax.figure, 4, 4, units="points")
     for x, texts in spots.values():
-        halo = [withStroke(linewidth=2.5, foreground="white")]
-        ax.text(*x, ", ".join(texts), zorder=9, transform=shifted, path_effects=halo).set_in_layout(False)
+        ax.text(*x, ", ".join(texts), zorder=9, transform=shifted, path_effects=HALO).set_in_layout(False)
 
 
 def _lines_of_equilibria(ax: Any, found: Equilibria | None, columns: list[int], limits: Array) -> dict[str, Any]:
@@ -179,9 +170,7 @@ def _lines_of_equilibria(ax: Any, found: Equilibria | None, columns: list[int], 
 
 def _nullclines(ax: Any, model: Model, columns: list[int], limits: Array) -> dict[str, Any]:
     low = np.where(
-        [model.states[k] in model.signed for k in columns],
-        limits[:, 0],
-        np.maximum(limits[:, 0], 1e-9 * limits[:, 1]),
+        [model.states[k] in model.signed for k in columns], limits[:, 0], np.maximum(limits[:, 0], 1e-9 * limits[:, 1])
     )
     grid = np.stack(np.meshgrid(*np.linspace(low, limits[:, 1], 120).T), axis=-1)
     rates, legend = model.system.reduced.rates_at(grid[..., np.argsort(columns)], model.parameter_vector), {}

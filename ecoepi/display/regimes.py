@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ecoepi.codegen import Array
 from ecoepi.display.diagrams import draw_curves
-from ecoepi.display.style import INK, axes, colours, label, math, name_panel, plain, styled
+from ecoepi.display.style import HALO, INK, axes, colours, label, math, name_panel, plain, styled
 from ecoepi.dynamics.continuation.curves import BifurcationCurves
 from ecoepi.dynamics.sweeps.result import Sweep
 from ecoepi.errors import InputError
@@ -80,7 +80,7 @@ def _map(result: Sweep, ax: Any) -> dict[str, Any]:
     across, up = result.grid.values()
     labels = result.labels[np.ix_(across.argsort(), up.argsort())]
     kinds = sorted(set(labels.flat), key=lambda text: (list(_FILLS).index(text.partition(":")[0]), len(text), text))
-    fills, keys = [], {}
+    fills, keys = list[str](), {}
     for kind in kinds:
         regime, _, survivors = kind.partition(": ")
         choices = _FILLS[regime]
@@ -112,6 +112,7 @@ def _mark(ax: Any, names: list[str], marks: Mapping[str, Model]) -> None:
             ha="center",
             fontsize=8,
             zorder=6,
+            path_effects=HALO,
         )
 
 
@@ -120,22 +121,12 @@ def _orbits(result: Sweep, ax: Any, name: str) -> None:
     (values,), k = result.grid.values(), result.model.states.index(name)
     if "states" in result.arrays:
         x = result.states[:, len(result.t) // 2 :, k]
-        peaks, last = (
-            np.where((x[:, 1:-1] > x[:, :-2]) & (x[:, 1:-1] >= x[:, 2:]), x[:, 1:-1], np.nan),
-            x[:, -1],
-        )
+        peaks, last = (np.where((x[:, 1:-1] > x[:, :-2]) & (x[:, 1:-1] >= x[:, 2:]), x[:, 1:-1], np.nan), x[:, -1])
     else:
         peaks, last = result.peaks[:, k], result.greatest[:, k]
     heights = np.c_[peaks, np.where(np.isfinite(peaks).any(axis=1), np.nan, last)]
     run, column = np.nonzero(np.isfinite(heights))
-    ax.plot(
-        values[run],
-        heights[run, column],
-        ".",
-        markersize=2,
-        color=colours(result.model)[name],
-        rasterized=True,
-    )
+    ax.plot(values[run], heights[run, column], ".", markersize=2, color=colours(result.model)[name], rasterized=True)
     ax.set_ylabel(f"{label(result.model, name)}: peaks or steady value")
     if (lost := ~np.isfinite(heights).any(axis=1)).any():
         ax.plot(values[lost], np.zeros(lost.sum()), "x", color=INK, markersize=3, label="collapsed or failed")

@@ -67,9 +67,5 @@ def misprint(found: Misprint, ax: Any = None, *, t_end: float = 200.0, log: bool
         return ax
     title = f"{found.claim.where} with {assignments(found.changes) if found.single else 'values of our own'}"
     return series(
-        simulate(found.model, t_end, 3001),
-        ax,
-        states=" ".join(found.attractor.survivors),
-        log=log,
-        title=title,
+        simulate(found.model, t_end, 3001), ax, states=" ".join(found.attractor.survivors), log=log, title=title
     )

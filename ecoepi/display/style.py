@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from ecoepi.errors import InputError
 from ecoepi.model import Model, latex_name
@@ -18,6 +19,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW = PALETTE = (
     "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442",
 )  # fmt: skip
 INK, GREY = "#222222", "#888888"
+HALO = [withStroke(linewidth=2.5, foreground="white")]  # keeps a label readable over lines
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

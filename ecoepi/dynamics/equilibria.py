@@ -64,12 +64,7 @@ class Equilibria(Result):
             for c in self.continua
         ]
         points = [point.as_dict() for point in self.points]
-        result = {
-            "complete": self.complete,
-            "equilibria": points,
-            "continua": continua,
-            "region": self.region,
-        }
+        result = {"complete": self.complete, "equilibria": points, "continua": continua, "region": self.region}
         return result | {"conserved": self.conserved, "note": self.note}
 
     def table(self) -> Table:
@@ -114,10 +109,7 @@ def equilibria(model: Model, *, negative: bool = False, budget: float = 10.0) ->
         reason = "the system is not rational, or is too large," if outcome else "the exact solution was out of time,"
         complete, note = False, f"{reason} so it was searched numerically" if budget else "it is a quick search"
     points.sort(
-        key=lambda point: (
-            sum(map(bool, point.state.values())),
-            [float(f"{v:.9g}") for v in point.state.values()],
-        )
+        key=lambda point: (sum(map(bool, point.state.values())), [float(f"{v:.9g}") for v in point.state.values()])
     )
     sums = [
         f"{sum(map(mul, map(simplest, row), model.system.states))} = {rounded(row @ model.initial_vector, 10)}"

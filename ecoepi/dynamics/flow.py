@@ -102,17 +102,9 @@ class Flow:
         """Integrate from `u` at `times[0]` through the other times."""
         if not len(u):
             return Stretch(times, np.empty((len(times), 0)))
-        attempts = [
-            ("odeint", self._tight),
-            ("LSODA", self._tight),
-            ("LSODA", self._loose),
-            ("Radau", self._loose),
-        ]
+        attempts = [("odeint", self._tight), ("LSODA", self._tight), ("LSODA", self._loose), ("Radau", self._loose)]
         for method, atol in attempts:
-            self._watching, self._check_at = (
-                method == "odeint",
-                min(self.evaluations + _PATIENCE, self._budget),
-            )
+            self._watching, self._check_at = (method == "odeint", min(self.evaluations + _PATIENCE, self._budget))
             self._reached, self._least_advance = (times[0], u), 1e-5 * (times[-1] - times[0])
             with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(_AbandonedError):
                 warnings.simplefilter("ignore")

@@ -255,12 +255,7 @@ class _Reader:
         parameters = {name: value for name, value in numbers.items() if name not in equations}
         labels = {name: label for name, label in self.labels.items() if name in numbers}
         return Model(
-            equations,
-            parameters,
-            numbers,
-            self.sbml.getName() or self.sbml.getId(),
-            labels,
-            stop_at_zero=False,
+            equations, parameters, numbers, self.sbml.getName() or self.sbml.getId(), labels, stop_at_zero=False
         )
 
     def _varying(self) -> set[str]:
@@ -281,7 +276,8 @@ class _Reader:
         for name, volume in diluted.items():
             if volume.has(sp.Piecewise, sp.floor, sp.ceiling, *map(symbol, diluted)):
                 raise InputError(
-                    f"{self.places[name]}: compartments whose size jumps, or depends on a diluted concentration, are not supported"
+                    f"{self.places[name]}: compartments whose size jumps, or depends on a diluted concentration, "
+                    "are not supported"
                 )
             growth = derivative(volume, TIME) + sum(derivative(volume, symbol(x)) * f for x, f in equations.items())
             equations[name] -= symbol(name) * growth / volume

@@ -5,20 +5,10 @@ from ecoepi.formats.infix import Printer, ascii_names
 from ecoepi.model import Model
 from ecoepi.results import printable
 
-_RESERVED = (
-    "time",
-    "avogadro",
-    "exponentiale",
-    "true",
-    "false",
-    "inf",
-    "infinity",
-    "nan",
-    "notanumber",
-    "pi",
-)
+_RESERVED = ("time", "avogadro", "exponentiale", "true", "false", "inf", "infinity", "nan", "notanumber", "pi")
 _FORMS = {
-    "t": "time", "log": "ln({})", "if": "piecewise({1}, {0}, {2})", "And": "and({}, {})", "Or": "or({}, {})", "Not": "not({})",
+    "t": "time", "log": "ln({})", "if": "piecewise({1}, {0}, {2})",
+    "And": "and({}, {})", "Or": "or({}, {})", "Not": "not({})",
     "Min": "piecewise({0}, ({0}) < ({1}), {1})", "Max": "piecewise({0}, ({0}) > ({1}), {1})",
     "sign": "piecewise(1, ({0}) > 0, -1, ({0}) < 0, 0)", "atan2": None, "erf": None, "erfc": None,
     "asinh": "arcsinh({})", "acosh": "arccosh({})", "atanh": "arctanh({})",

@@ -87,9 +87,7 @@ class _Document:
             self.settings[name] = value
         elif name not in _SECTIONS:
             raise unknown(
-                "section" if isinstance(value, dict) else "setting outside a section",
-                name,
-                [*_SECTIONS, *_SETTINGS],
+                "section" if isinstance(value, dict) else "setting outside a section", name, [*_SECTIONS, *_SETTINGS]
             )
         elif not isinstance(value, dict):
             raise InputError(f"write [{name}] on a line of its own, with its entries below")
@@ -158,6 +156,7 @@ def read(text: str) -> Model:
         if missing := [state for state in formulas if state not in initial]:
             raise InputError(f"{missing[0]!r} has no initial value; add {missing[0]} = ... under [initial]")
         return Model(
-            equations, parameters, initial, document.settings.get("title", ""), {key: str(label) for key, label in labels.items()},
+            equations, parameters, initial, document.settings.get("title", ""),
+            {key: str(label) for key, label in labels.items()},
             frozenset(signed), document.settings.get("stop_at_zero", True), definitions,
         )  # fmt: skip

@@ -24,10 +24,7 @@ def _entries(entries: Mapping[str, object]) -> str:
 def write(model: Model) -> str:
     names = {name: name for name in (*model.states, *model.parameters)}
     printer = Printer("TOML", names, _FORMS)
-    settings: dict[str, object] = {
-        "title": model.title,
-        "signed": [x for x in model.states if x in model.signed],
-    }
+    settings: dict[str, object] = {"title": model.title, "signed": [x for x in model.states if x in model.signed]}
     settings = {key: value for key, value in settings.items() if value} | (
         {} if model.stop_at_zero else {"stop_at_zero": False}
     )
@@ -37,8 +34,5 @@ def write(model: Model) -> str:
         "initial": model.initial,
         "labels": {name: label for name, label in model.labels.items() if name in names},
     }
-    blocks = [
-        _entries(settings),
-        *(f"[{name}]\n{_entries(entries)}" for name, entries in sections.items() if entries),
-    ]
+    blocks = [_entries(settings), *(f"[{name}]\n{_entries(entries)}" for name, entries in sections.items() if entries)]
     return "\n".join(filter(None, blocks))

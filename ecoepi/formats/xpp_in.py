@@ -52,7 +52,8 @@ def _value(text: str, name: str) -> float:
     if not re.fullmatch(_NUMBER, text, re.IGNORECASE):
         number(text, f"the value of {name}")
         raise InputError(
-            f"XPPAUT reads only the start of {text[:40]!r}; give {name} as a plain number, or derive it as !{name}={text[:40]}"
+            f"XPPAUT reads only the start of {text[:40]!r}; give {name} as a plain number, "
+            f"or derive it as !{name}={text[:40]}"
         )
     return number(text, f"the value of {name}")
 

@@ -64,7 +64,11 @@ class _Runs:
                 store_widget_state=False,
             )  # fmt: skip
         except (papermill.PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:
-            cause = f"{error.ename}: {error.evalue}" if hasattr(error, "ename") else str(error).partition("\n")[0]
+            cause = (
+                f"{error.ename}: {error.evalue}"
+                if isinstance(error, papermill.PapermillExecutionError)
+                else str(error).partition("\n")[0]
+            )
             first_line = printable(str(current[1]).strip().partition("\n")[0])[:80]
             raise EcoepiError(f"{notebook.path.name} failed in cell {current[0]} ({first_line}): {cause}") from None
         finally:

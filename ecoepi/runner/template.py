@@ -100,7 +100,8 @@ def _cells(model: Model, name: str, source: str, values: Mapping[str, float]) ->
     except InputError:
         steady = False
     yield _text(
-        f"# {markdown(model.title[:200] or name)}\n\nRun this in JupyterLab, or save its figures and verdicts with `ecoepi figures`."
+        f"# {markdown(model.title[:200] or name)}\n\n"
+        "Run this in JupyterLab, or save its figures and verdicts with `ecoepi figures`."
     )
     yield new_code_cell('overrides = {}\noutput_dir = None\nformats = ["png"]', metadata={"tags": ["parameters"]})
     own = f".with_values({dict(values)!r} | overrides)" if values else ""
@@ -118,15 +119,9 @@ def _cells(model: Model, name: str, source: str, values: Mapping[str, float]) ->
     )
     yield _code("run")
     if steady:
-        yield from (
-            _text("## Equilibria and the long run"),
-            _code("found = ecoepi.equilibria(model)", "found"),
-        )
+        yield from (_text("## Equilibria and the long run"), _code("found = ecoepi.equilibria(model)", "found"))
         yield _code(
-            "try:",
-            "    print(ecoepi.attractor(model))",
-            "except ecoepi.SolverError as error:",
-            "    print(error)",
+            "try:", "    print(ecoepi.attractor(model))", "except ecoepi.SolverError as error:", "    print(error)"
         )
         yield from _analysis(model)
     else:
@@ -141,7 +136,7 @@ def _cells(model: Model, name: str, source: str, values: Mapping[str, float]) ->
 
 
 def write_notebook(model: Model, target: Path | None) -> Path:
-    """Write the notebook for a loaded model with any values that were changed since, and never over an existing file."""
+    """Write the notebook for a loaded model, with any values changed since. An existing file is left alone."""
     target = target or Path(f"{Path(model.source).stem}.ipynb")
     if target.suffix != ".ipynb":
         raise InputError(f"{target}: a notebook's file must end in .ipynb")

@@ -81,7 +81,8 @@ class Survey:
             seeds = self._uncovered(np.vstack([seeds, *self._examine(face, curve)]))
         if len(seeds):
             self.notes.append(
-                f"The limit of {MAX_POINTS} steps is reached; a branch through {self.where(seeds[0])} is left out, and there may be more."
+                f"The limit of {MAX_POINTS} steps is reached; a branch through {self.where(seeds[0])} is left out, "
+                "and there may be more."
             )
         for group in refused.values():
             if len(left := self._uncovered(np.array(group))) > 2:
@@ -143,7 +144,8 @@ class Survey:
             between = problem.spectrum(face.decode(curve.guess((positions[1:] + positions[:-1]) / 2)[0])).real
             values = y[:, -1].clip(problem.low[0], problem.high[0])
             states = np.where(problem.signed | problem.negative, y[:, :-1], y[:, :-1].clip(min=0))
-            self._record(Branch(values, states, (between < 0).all(axis=1) & (not neutral), tuple(ends), bool(neutral)))
+            stable = np.asarray((between < 0).all(axis=1)) & (not neutral)
+            self._record(Branch(values, states, stable, tuple(ends), bool(neutral)))
         return seeds
 
     def _limit(self, face: Face, curve: Curve, why: str, inside: int, outside: int) -> float:
@@ -169,7 +171,8 @@ class Survey:
             self.notes.append(f"Degenerate: a line of equilibria at {name} = {rounded(branch.values[0])}.")
         elif branch.degenerate:
             self.notes.append(
-                f"Degenerate: the branch through {self.where(y[len(y) // 2])} has eigenvalues on the imaginary axis all along."
+                f"Degenerate: the branch through {self.where(y[len(y) // 2])} "
+                "has eigenvalues on the imaginary axis all along."
             )
         self.branches.append(Branch(branch.values, branch.states, branch.stable, tuple(ends), branch.degenerate))
 

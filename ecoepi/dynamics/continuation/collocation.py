@@ -146,14 +146,9 @@ class Collocation:
     def correct(self, guess: Orbit, normal: Orbit, units: Array) -> tuple[Orbit, Orbit, int] | None:
         """The orbit in the plane through `guess`, the branch's unit tangent there, and the iterations taken."""
         drift = replace(
-            guess,
-            u=np.einsum("jk,ikn->ijn", _NODE_SLOPES, guess.nodes) / guess.widths[:, None, None],
-            tail=np.zeros(2),
+            guess, u=np.einsum("jk,ikn->ijn", _NODE_SLOPES, guess.nodes) / guess.widths[:, None, None], tail=np.zeros(2)
         )
-        borders = [
-            self.dual(drift.scaled(1 / np.abs(drift.u / units).max()), units),
-            self.dual(normal, units),
-        ]
+        borders = [self.dual(drift.scaled(1 / np.abs(drift.u / units).max()), units), self.dual(normal, units)]
         orbit, previous = guess, np.inf
         with np.errstate(all="ignore"):
             for iteration in range(1, 9):
@@ -175,11 +170,7 @@ class Collocation:
         rates, jacobians, by_parameter = self.field(_VALUES @ orbit.nodes, value)
         durations = (np.exp(orbit.tail[0]) * orbit.widths)[:, None, None]
         slope = np.hypot(value, self.problem.scale[-1]) / self.problem.stretch[-1]
-        columns = [
-            durations * rates,
-            durations * by_parameter * slope,
-            durations * rates - _SLOPES @ orbit.nodes,
-        ]
+        columns = [durations * rates, durations * by_parameter * slope, durations * rates - _SLOPES @ orbit.nodes]
         blocks = _blocks(durations[..., None] * jacobians)
         sources = np.concatenate([-blocks[:, :, :n], np.stack(columns, axis=-1).reshape(count, -1, 3)], axis=2)
         response = np.linalg.solve(blocks[:, :, n:], sources)  # to the interval's start, the tail, and 1

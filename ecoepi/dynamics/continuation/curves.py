@@ -93,10 +93,7 @@ def _seeds(problem: Problem) -> Iterator[tuple[str, Array]]:
         model = problem.original.with_values({names[1 - varied]: values[1 - varied]})
         line = Problem(model, {names[varied]: problem.ranges[names[varied]]})
         for point in Survey(line, with_coefficients=False).run(find_seeds(line, thorough=False)).points:
-            yield (
-                point.kind,
-                np.r_[list(point.state.values()), np.where(np.arange(2) == varied, point.value, values)],
-            )
+            yield (point.kind, np.r_[list(point.state.values()), np.where(np.arange(2) == varied, point.value, values)])
 
 
 def _finished(face: Face, kind: str, curve: Curve) -> BifurcationCurve:
@@ -139,14 +136,13 @@ def bifurcation_curves(model: Model, ranges: Mapping[str, Sequence[float]]) -> B
             ):
                 traced.append((face, kind, curve))
             else:
-                notes.append(
-                    f"The {kind} point at {assignments(dict(zip(ranges, y[-2:], strict=True)), 4)} is degenerate, and was not followed."
-                )
+                where = assignments(dict(zip(ranges, y[-2:], strict=True)), 4)
+                notes.append(f"The {kind} point at {where} is degenerate, and was not followed.")
         curves = tuple(_finished(*item) for item in traced)
     for found in curves:
         for values, end in zip(found.values[[0, -1]], found.ends, strict=True):
             if end in ("stalled", "too long"):
-                notes.append(
-                    f"A {found.kind} curve could not be followed past {assignments(dict(zip(ranges, values, strict=True)), 3)}: it is {'singular there' if end == 'stalled' else end}."
-                )
+                where = assignments(dict(zip(ranges, values, strict=True)), 3)
+                reason = "singular there" if end == "stalled" else end
+                notes.append(f"A {found.kind} curve could not be followed past {where}: it is {reason}.")
     return BifurcationCurves(model, problem.ranges, curves, tuple(dict.fromkeys(notes)))

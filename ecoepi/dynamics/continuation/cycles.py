@@ -49,9 +49,7 @@ class _Path:
             self.orbits.append(orbit := found[0])
             size, before = self._amplitude(orbit, units), size
             step = min(
-                step * (1.6 if found[2] <= 4 and turn > 0.99 else 1.0),
-                _LONGEST,
-                0.6 * size if size < before else 1.0,
+                step * (1.6 if found[2] <= 4 and turn > 0.99 else 1.0), _LONGEST, 0.6 * size if size < before else 1.0
             )
             self.end = self._ending(birth, shrunk=size < min(before, _FIRST))
             mesh = orbit.better_mesh(units, _INTERVALS << self.doublings)
@@ -101,9 +99,7 @@ class _Path:
         solver = self.collocation
         logs = exponents(solver, orbit) if logs is None else logs
         times = np.interp(
-            np.linspace(0, len(orbit.u), 24 * len(orbit.u), endpoint=False),
-            np.arange(len(orbit.mesh)),
-            orbit.mesh,
+            np.linspace(0, len(orbit.u), 24 * len(orbit.u), endpoint=False), np.arange(len(orbit.mesh)), orbit.mesh
         )
         u = orbit.at(times)
         closer = (
@@ -163,10 +159,7 @@ class CycleSurvey:
         if path.doublings == MAX_DOUBLINGS:
             self.notes.append("Cycles are followed through two period doublings; those born at a third are not.")
             return
-        mesh, wave = (
-            np.r_[orbit.mesh / 2, 0.5 + orbit.mesh[1:] / 2],
-            doubling_direction(path.collocation, orbit),
-        )
+        mesh, wave = (np.r_[orbit.mesh / 2, 0.5 + orbit.mesh[1:] / 2], doubling_direction(path.collocation, orbit))
         twice = Orbit(mesh, np.concatenate([orbit.u, orbit.u]), orbit.tail + [np.log(2), 0])
         tangent = Orbit(mesh, np.concatenate([wave, -wave]), np.zeros(2))
         self._waiting.append((point, _Path(path.collocation, path.doublings + 1), twice, tangent))
@@ -193,10 +186,7 @@ class CycleSurvey:
             if path.end == "range" and (values[-2] < edge) != (values[-1] < edge):
                 positions[-1] = path.positions_of(edge)[-1]
             found = zeros(
-                ranked(rates, neutral),
-                np.full(len(rates), 1e-7),
-                lambda s: ranked(logs_at(s).real, neutral),
-                1e-9,
+                ranked(rates, neutral), np.full(len(rates), 1e-7), lambda s: ranked(logs_at(s).real, neutral), 1e-9
             )
             positions += [s for s in found if s < positions[-1] and self._special(path, s, logs_at(s), values)]
         except SolverError as error:

@@ -67,17 +67,8 @@ class Diagram(Plottable):
             }
             for branch in self.cycles
         ]
-        result = {
-            "parameter": self.parameter,
-            "range": self.range,
-            "region": self.region,
-            "notes": self.notes,
-        }
-        return result | {
-            "points": [vars(point) for point in self.points],
-            "branches": branches,
-            "cycles": cycles,
-        }
+        result = {"parameter": self.parameter, "range": self.range, "region": self.region, "notes": self.notes}
+        return result | {"points": [vars(point) for point in self.points], "branches": branches, "cycles": cycles}
 
     def table(self) -> Table:
         rows = [(p.kind, rounded(p.value, 7 if p.period else 9), *self._state(p), _details(p)) for p in self.points]

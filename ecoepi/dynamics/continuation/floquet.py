@@ -31,10 +31,7 @@ def exponents(collocation: Collocation, orbit: Orbit) -> Array:
     steps = transitions(jacobians)[:, -n:] * units / units[:, None]
     found = [_product_exponents(np.roll(frames, -1, axis=0) @ steps @ frames.transpose(0, 2, 1))]
     samples, weights = gauss_values(orbit, mesh)
-    x, factors = (
-        collocation.states(samples, ABSENT),
-        np.array([rate is not None for rate in system.per_capita]),
-    )
+    x, factors = (collocation.states(samples, ABSENT), np.array([rate is not None for rate in system.per_capita]))
     if (~present & factors).any():
         found.append(period * np.einsum("ij,ijk->k", weights, system.reduced.rates_at(x, p)[..., ~present & factors]))
     if (others := ~present & ~factors).any():

@@ -148,7 +148,4 @@ class Face:
         return flat[:n][self.present] / rows, jacobian / rows[:, None]
 
     def boundary(self, z: Array) -> str | None:
-        return next(
-            (why for why, slack in self.problem.slack(self.decode(z), self.present).items() if slack < 0),
-            None,
-        )
+        return next((why for why, slack in self.problem.slack(self.decode(z), self.present).items() if slack < 0), None)

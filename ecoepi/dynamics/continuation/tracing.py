@@ -88,10 +88,7 @@ def trace(equations: Equations, start: Array, boundary: Boundary) -> Curve | Non
     points, tangents = forward.points, forward.tangents
     if forward.ends != ["closed"]:
         back = _walk(equations, (first[0], -first[1], -first[2]), boundary)
-        points, tangents = (
-            np.vstack([back.points[:0:-1], points]),
-            np.vstack([-back.tangents[:0:-1], tangents]),
-        )
+        points, tangents = (np.vstack([back.points[:0:-1], points]), np.vstack([-back.tangents[:0:-1], tangents]))
         ends = back.ends + forward.ends
     return Curve(equations, points, tangents, ends) if len(points) > 1 else None
 

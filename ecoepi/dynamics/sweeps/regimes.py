@@ -24,10 +24,7 @@ def observe(batch: Batch, t_end: float) -> dict[str, Array]:
     for piece in range(3 * pieces):
         u, window = batch.advance(np.linspace(edges[piece], edges[piece + 1], _SAMPLES)), piece // pieces
         x = _by_state(batch.coordinates.decode(u))
-        low[window], high[window] = (
-            np.minimum(low[window], x.min(axis=2)),
-            np.maximum(high[window], x.max(axis=2)),
-        )
+        low[window], high[window] = (np.minimum(low[window], x.min(axis=2)), np.maximum(high[window], x.max(axis=2)))
         height[window] = np.maximum(height[window], _by_state(batch.coordinates.log_sizes(u)).max(axis=2))
         where, values = _maxima(-x)
         np.minimum.at(low[window], where, -values)

@@ -243,12 +243,14 @@ class Audit:
 
     def invariant(self, where: str, claim: str, region: str, *, given: str = "", samples: int | None = None) -> Claim:
         """Look for a point on the boundary of `region` at which solutions leave it."""
-        finding = theorems.invariance(self._space, *map(self._notation.condition, (region, given)), samples)
+        read = self._notation.condition
+        finding = theorems.invariance(self._space, read(region), read(given), samples)
         return self.claims.add(_claim(where, "theorem", claim, f"{region} is positively invariant", finding))
 
     def prove(self, statement: Any, *, given: str = "") -> proofs.Proof:
         """Try to prove an equation or inequality for all positive values that meet `given`."""
-        return proofs.prove(self.model, *map(self._notation.condition, (statement, given)), written=str(statement))
+        read = self._notation.condition
+        return proofs.prove(self.model, read(statement), read(given), str(statement))
 
     def disproof(
         self, where: str, claim: str, *steps: proofs.Proof, reason: str, models: Sequence[Model] = ()

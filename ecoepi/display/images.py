@@ -36,7 +36,7 @@ def caption(figure: Figure, title: str, note: str) -> None:
     """A title above the panels, and the setting below them."""
     width = figure.get_figwidth()
     figure.suptitle(textwrap.fill(plain(title), int(11.5 * width)), x=0.01, ha="left", fontsize=10, fontweight="bold")
-    if note:
+    if note := note.replace(" = ", "\u00a0=\u00a0"):  # an assignment stays on one line
         figure.supxlabel(
             textwrap.fill(plain(note), int(16.5 * width)), x=0.01, ha="left", fontsize=7.5, color="#444444"
         )

@@ -14,6 +14,7 @@ from mpl_toolkits.mplot3d import proj3d
 from ecoepi.codegen import Array
 from ecoepi.display.style import (
     GREY,
+    HALO,
     INK,
     ORANGE,
     VERMILION,

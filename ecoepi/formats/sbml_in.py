@@ -244,10 +244,10 @@ class _Reader:
             loose=True,
         )
         numbers = {}
-        for name in (
-            *states,
-            *(name for name, value in fixed.items() if name not in derived and (value or name in used)),
-        ):
+        # A compartment whose size no equation holds is no parameter.
+        idle = {_name(compartment.getId()).text for compartment in self.sbml.getListOfCompartments()}
+        kept = (name for name, value in fixed.items() if name in used or (value and name not in {*derived, *idle}))
+        for name in (*states, *kept):
             with at(self.places[name]):
                 if not self.values[name]:
                     raise InputError("it has no initial value; give one, or an initial assignment")

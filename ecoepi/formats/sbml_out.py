@@ -1,5 +1,7 @@
 """Writes SBML level 3: each state is a species with a rate rule, in one compartment of size 1."""
 
+import re
+
 from ecoepi.errors import InputError, require
 from ecoepi.formats.infix import Printer, ascii_names
 from ecoepi.model import Model
@@ -49,4 +51,7 @@ def write(model: Model) -> str:
         if (formula := lib.parseL3Formula(printer.text(equation))) is None:
             raise InputError(f"libSBML cannot write the equation of {state}: {lib.getLastParseL3Error()}")
         rule.setMath(formula)
-    return str(lib.writeSBMLToString(document))
+    # libSBML writes 15 digits, which would change some values.
+    values = {names[name]: value for name, value in (*model.initial.items(), *model.parameters.items())}
+    attribute = r'(<\w+ id="(\w+)"[^>]* (?:value|initialConcentration)=")[^"]*'
+    return re.sub(attribute, lambda found: found[1] + repr(values[found[2]]), lib.writeSBMLToString(document))

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 import nbformat
@@ -42,8 +43,9 @@ class _Kernel(AsyncKernelManager):
 
 
 class _Runs:
-    def __init__(self, bar: Any) -> None:
-        self.bar, self.kernels, self.stopped = bar, list[_Kernel](), False
+    def __init__(self, bar: Any, total: int) -> None:
+        self.bar, self.total, self.done = bar, total, count(1)
+        self.kernels, self.stopped = list[_Kernel](), False
 
     def run(self, notebook: Notebook, parameters: Mapping[str, Any]) -> nbformat.NotebookNode:
         self.kernels.append(kernel := _Kernel(kernel_name="python3", log=_QUIET))
@@ -73,7 +75,7 @@ class _Runs:
             raise EcoepiError(f"{notebook.path.name} failed in cell {current[0]} ({first_line}): {cause}") from None
         finally:
             _kill(kernel)
-        self.bar.write(f"{notebook.name} is done", file=sys.stderr)
+        self.bar.write(f"{notebook.name} is done ({next(self.done)} of {self.total})", file=sys.stderr)
         return done
 
     def stop(self) -> None:
@@ -93,13 +95,13 @@ def execute(jobs: Sequence[tuple[Notebook, Mapping[str, Any]]]) -> list[nbformat
     """The executed notebooks. The first failure, or an interrupt, stops them all."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     total = sum(len(notebook.node.cells) for notebook, _ in jobs)
-    quiet = 0.2 if sys.stderr.isatty() else 10.0
     # One run more than there are cores keeps them busy when the last notebooks are left.
     with (
-        tqdm(total=total, unit="cell", file=sys.stderr, leave=False, mininterval=quiet) as bar,
+        tqdm(total=total, unit="cell", file=sys.stderr, leave=False, disable=None) as bar,
         ThreadPoolExecutor(cores() + 1) as pool,
     ):
-        runs = _Runs(bar)
+        runs = _Runs(bar, len(jobs))
+        bar.write(f"Running {', '.join(notebook.name for notebook, _ in jobs)}", file=sys.stderr)
         futures = [pool.submit(runs.run, *job) for job in jobs]
         try:
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:

@@ -1,0 +1,129 @@
+"""Each kind of check passes a true claim and fails a slightly wrong one."""
+
+import ast
+import re
+
+import pytest
+
+import ecoepi
+
+
+@pytest.fixture(scope="module")
+def model(ode):
+    """Rosenzweig and MacArthur's model, whose Hopf point is at K = 2 x* + h = 3."""
+    return ode({"x": "x*(1 - x/K) - x*y/(h + x)", "y": "e*x*y/(h + x) - m*y"}, K=2.5, h=1, e=1, m=0.5, x=1.5, y=1)
+
+
+@pytest.fixture
+def audit(model):
+    audit = ecoepi.Audit(model, starts=4)
+    audit.let(xs="m*h/(e - m)")
+    audit.points(prey="K, 0", both="*, *")
+    return audit
+
+
+@pytest.mark.parametrize(
+    ("printed", "verdict"),
+    [
+        ("0.667", "reproduced"),
+        ("0.666", "reproduced"),
+        ("0.668", "close"),
+        ("0.6670", "close"),
+        ("0.68", "contradicted"),
+    ],
+)
+def test_values(audit, printed, verdict):
+    assert audit.value("Table 1", "a ratio", printed, 2 / 3).verdict == verdict
+
+
+def test_values_at_an_equilibrium(audit, model):
+    assert audit.value("", "", "(1.0, 1.2)", "x; y", at="both").verdict == "reproduced"
+    assert audit.value("", "", "(1.0, 1.3)", "x; y", at="both").verdict == "contradicted"
+    assert "no equilibrium" in audit.value("", "", "1.0", "x", model.with_values(K=0.9), at="both").computed
+
+
+@pytest.mark.parametrize(("K", "verdict"), [(3.05, "reproduced"), (2.95, "contradicted")])
+def test_behaviour(audit, model, K, verdict):
+    claim = audit.behaviour("Fig. 1", "It cycles", model.with_values(K=K), "cycle", alive="x y")
+    assert claim.verdict == verdict and "of 5 initial values" in claim.evidence
+
+
+def test_bifurcations(audit, model):
+    diagram = ecoepi.bifurcations(model, "K", (2, 4))
+    claims = [("hopf", "3.000"), ("hopf", "3.1"), ("fold", "")]
+    assert [audit.bifurcation("", "", diagram, *c).verdict for c in claims] == ["reproduced", *["contradicted"] * 2]
+
+
+def test_formulas(audit):
+    assert audit.formula("", "", "xs", "x", at="both").verdict == "reproduced"
+    assert audit.formula("", "", "1.0001*xs", "x", at="both").verdict == "contradicted"
+    assert audit.jacobian("", "", ["-1; -K/(h + K)", "0; e*K/(h + K) - m"], at="prey").verdict == "reproduced"
+    wrong = audit.jacobian("", "", ["-1; -K/(h + 1)", "0; ?"], at="prey")
+    assert wrong.verdict == "contradicted" and "J12: derived -K/(K + h)" in wrong.computed
+    assert [audit.equilibrium("", "", point).verdict for point in ("K, 0", "h, 0")] == ["reproduced", "contradicted"]
+
+
+@pytest.mark.parametrize(("scale", "verdict"), [("k/c", "reproduced"), ("k*c", "contradicted")])
+def test_changes_of_variables(ode, scale, verdict):
+    audit = ecoepi.Audit(ode({"x": "x*(1 - x/K)"}, K=1))
+    claim = audit.derivation("", "", {"N": "r*N*(1 - N/k)"}, {"N": "c*x"}, {"K": scale}, time="r", symbols="r k c")
+    assert claim.verdict == verdict
+
+
+def test_a_true_theorem_is_supported(audit):
+    claim = audit.theorem("", "", "stable", at="both", iff="K < 2*xs + h")
+    assert claim.verdict == "supported" and claim.evidence.startswith("500 seeded samples")
+    assert audit.theorem("", "", "hopf and l1 < 0", at="both", given="K == 2*xs + h").verdict == "supported"
+    assert audit.theorem("", "", "attracts", at="prey", given="e < m", samples=5).verdict == "supported"
+
+
+def test_a_slightly_wrong_theorem_gives_a_counterexample_that_can_be_run(audit, model):
+    claim = audit.theorem("", "", "stable", at="both", given="K < 1.1*(2*xs + h)")
+    values = ast.literal_eval(re.search(r"\{.*\}", claim.evidence)[0])
+    assert claim.verdict == "contradicted" and all(float(f"{v:.4g}") == v for v in values.values())
+    assert ecoepi.equilibria(model.with_values(values))[-1].stability == "unstable"
+    assert audit.theorem("", "", "persists", given="e > m").verdict == "contradicted"
+
+
+def test_hypotheses_that_no_sample_meets_support_nothing(audit):
+    claim = audit.theorem("", "", "stable", at="both", given="e < m")
+    assert (claim.verdict, claim.computed) == ("not checkable", "0 samples meet the hypotheses")
+
+
+def test_invariant_sets(audit):
+    assert [audit.invariant("", "", f"x <= {top}").verdict for top in ("K", "0.9*K")] == ["supported", "contradicted"]
+
+
+def test_proofs(audit, model):
+    starves = audit.prove("rate(y) < 0", given="e <= m")
+    assert starves and not audit.prove("rate(y) < 0", given="e <= 1.01*m")
+    verdicts = [audit.disproof("", "", starves, reason="", models=[model.with_values(e=e)]).verdict for e in (0.4, 1)]
+    assert verdicts == ["contradicted", "not checkable"]
+
+
+def test_the_nearest_misprint(audit):
+    audit.value("Fig. 1", "x", "1.00", "x", at="both")
+    found = audit.misprint(audit.behaviour("Fig. 1", "It cycles", ends="cycle"))
+    ((name, value),) = found.changes.items()
+    assert found.single and found.attractor.kind == "cycle" and 0.8 < value / audit.model.parameters[name] < 1.25
+    assert [claim.verdict for claim in found.numbers] == ["contradicted"]
+
+
+def test_no_misprint_where_the_model_cannot_do_it(ode):
+    audit = ecoepi.Audit(ode({"x": "x*(1 - x - a*y)", "y": "y*(x - m)"}, a=1, m=0.5))
+    assert audit.misprint(audit.behaviour("Fig. 1", "It cycles", ends="cycle")).model is None
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        lambda audit: audit.value("", "", 1.0, 1.0),
+        lambda audit: audit.theorem("", "", "stable"),
+        lambda audit: audit.theorem("", "", "stabel", at="both"),
+        lambda audit: audit.observation("", "", "yes", ""),
+        lambda audit: audit.behaviour("", "", ends="cylce"),
+    ],
+)
+def test_a_malformed_claim_is_an_input_error(audit, check):
+    with pytest.raises(ecoepi.InputError):
+        check(audit)

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import ecoepi
+from ecoepi.formats import BUILT_IN
+
+SLOW = {"b1": 0.35, "c2": 0.3, "c3": 0.1}
+# Computed apart from this project, with SciPy and SymPy.
+STABLE = [
+    ("savadogo2022_ecological", {}, (0.00250552, 90.000223)),
+    ("savadogo2022_ecological", {"k1": 1.8}, (0, 90)),
+    ("savadogo2022", {}, (155.251637, 29.352218, 407.304440, 349.806130)),
+    ("savadogo2022", {"k1": 1.1}, (137.780402, 19.119465, 387.108820, 332.717964)),
+    ("savadogo2022", {"k1": 1.2, "beta1": 1.89, "beta2": 1.89}, (118.335309, 27.025381, 363.080751, 320.464954)),
+    ("nonlinear_incidence", {}, (1, 0, 0)),
+    ("nonlinear_incidence", {"b1": 1.3}, (0.72727273, 0, 0.17355372)),
+    ("nonlinear_incidence", SLOW | {"c1": 0.102}, (0.45333333, 0, 0.86737778)),
+    ("nonlinear_incidence", {"a2": 1, "b1": 0.35, "b2": 3.5, "c2": 0.2}, (0.02, 0.098, 0)),
+    (
+        "nonlinear_incidence",
+        {"a2": 0.5, "b1": 0.35, "b2": 25, "c2": 0.025, "e2": 0.35},
+        (0.37705575, 0.03464895, 0.20476618),
+    ),
+    ("savadogo2024", {}, (72.961373, 0, 10.740107)),
+    ("savadogo2024", {"m1": 0.3}, (72.961373, 0, 9.667146)),
+    ("savadogo2024", {"m1": 0.56, "m2": 0.3}, (72.961373, 0, 6.877446)),
+    ("savadogo2024", {"m1": 0.63}, (72.961373, 0, 6.126373)),
+    ("savadogo2024", {"m1": 0.7}, (72.961373, 0, 5.375300)),
+    ("savadogo2024_derived", {"m1": 0.9}, (58.237882, 0.157083, 4.264919)),
+    ("tewa2012_prey", {}, (0.2572359, 0, 2.8213119)),
+    ("ghasemabadi2021", {}, (7.8125, 25, 19.473220, 37.5)),
+]
+
+
+def states(points):
+    return np.array([list(point.state.values()) for point in points])
+
+
+@pytest.mark.parametrize(("name", "values", "state"), STABLE)
+def test_the_stable_state_is_listed_and_reached(name, values, state):
+    model = ecoepi.load(name).with_values(values)
+    found, end = ecoepi.equilibria(model), ecoepi.attractor(model)
+    assert found.complete and end.kind == "equilibrium"
+    assert states([*(p for p in found if p.stability == "stable"), end]) == approx(np.array([state] * 2), rel=3e-6)
+
+
+def test_all_four_equilibria_of_the_harvested_prey():
+    expected = [(0.0527864, 0, 0), (0.9472136, 0, 0), (0.2572359, 0, 2.8213119), (0.9116143, 1.6464794, 0.0377911)]
+    assert states(ecoepi.equilibria(ecoepi.load("tewa2012_prey"))) == approx(np.array(expected), abs=1e-7)
+
+
+def test_eigenvalues(incidence):
+    assert ecoepi.equilibria(incidence)[1].eigenvalues == approx((-0.05, -1, -1))
+    focus = ecoepi.equilibria(ecoepi.load("savadogo2024").with_values(m1=0.25))[-1]
+    assert focus.eigenvalues[0] == approx(-0.117178 + 0.943561j, abs=1e-6)
+
+
+def test_a_line_of_equilibria():
+    found = ecoepi.equilibria(ecoepi.load("tewa2012_prey").with_values(h1=0.16, gamma=0.8, d=0.4))
+    (line,) = found.continua
+    assert (line.dimension, line.samples[0]["x"], line.samples[0]["y"]) == (1, approx(0.8), 0)
+
+
+def test_a_centre_is_non_hyperbolic(lotka_volterra):
+    assert [point.stability for point in ecoepi.equilibria(lotka_volterra)] == ["unstable", "non-hyperbolic"]
+
+
+def test_points_where_the_equations_are_zero_over_zero():
+    singular = [point for point in ecoepi.equilibria(ecoepi.load("ghasemabadi2021")) if point.singular]
+    assert states(singular).tolist() == [[0, 0, 0, 0], [0, 100, 0, 0], [50, 100, 0, 0]]
+
+
+def test_a_non_rational_system_says_that_it_may_be_incomplete(ode):
+    found = ecoepi.equilibria(ode({"x": "exp(-x) - x"}))
+    assert not found.complete and "may be incomplete" in repr(found)
+    assert states(found) == approx(np.array([[0.5671432904]]))
+
+
+def test_the_region_can_be_widened(ode):
+    model = ode({"x": "1 - x^2"})
+    assert [len(ecoepi.equilibria(model, negative=negative)) for negative in (False, True)] == [1, 2]
+
+
+def test_a_conserved_total_is_held(ode):
+    sis = ode({"S": "I - S*I/4", "I": "S*I/4 - I"}, S=9, I=1)
+    found = ecoepi.equilibria(sis)
+    assert states(found).tolist() == [[10, 0], [4, 6]] and found[1].stability == "stable"
+
+
+def test_a_forced_model_has_none(ode):
+    with pytest.raises(ecoepi.InputError, match="forced"):
+        ecoepi.equilibria(ode({"x": "2 + sin(t) - x"}))
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_reported_equilibrium_is_one_and_a_search_finds_no_other(name):
+    base, rng = ecoepi.load(name), np.random.default_rng(2)
+    for _ in range(2):
+        model = base.with_values({key: f"{v * rng.lognormal(0, 0.4):.3g}" for key, v in base.parameters.items()})
+        x, p = states(ecoepi.equilibria(model)), model.parameter_vector
+        assert len(x) and x.min() >= 0
+        assert (
+            abs(model.system.rates_at(x + 1e-40, p)) <= 1e-12 * model.system.magnitudes_at(x + 1e-40, p) + 1e-30
+        ).all()
+        for other in states(ecoepi.equilibria(model, budget=0)):
+            assert np.isclose(x, other, rtol=1e-6).all(axis=1).any()

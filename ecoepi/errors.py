@@ -26,7 +26,9 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     names = list(known)
     folded = {candidate.casefold(): candidate for candidate in reversed(names)}
-    nearest = get_close_matches(name[:80].casefold(), folded, n=1, cutoff=0.5)
+    typed = name[:80].casefold()
+    # A typing error seldom changes the first letter.
+    nearest = sorted(get_close_matches(typed, folded, n=4, cutoff=0.5), key=lambda match: match[0] != typed[0])
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
     return InputError(f"unknown {kind} {name[:80]!r}.{hint} Known: {listed or 'none'}.")

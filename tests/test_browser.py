@@ -46,14 +46,14 @@ def address(tmp_path):
 def test_a_slider_moves_b1_across_the_hopf_point(address):
     browser = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     assert browser, "install Chromium, or name it in the environment variable CHROMIUM"
-    expect.set_options(timeout=90_000)
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         arguments = ["--no-first-run", *(f"--disable-{flag}" for flag in FLAGS)]
         page = playwright.chromium.launch(executable_path=browser, args=arguments).new_page(
             viewport={"width": 1400, "height": 1300}
         )
         page.goto(address)
-        expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+        expect(page.get_by_text("| Idle")).to_be_visible()
         page.locator(".jp-Notebook .cm-content").first.click()
         page.keyboard.press("Control+Enter")
         readout = page.locator(".ecoepi-readout")

@@ -53,7 +53,14 @@ class _Arrow(FancyArrowPatch):
 
     def __init__(self, ends: Array) -> None:
         super().__init__(
-            ends[0, :2], ends[1, :2], arrowstyle="-|>", mutation_scale=14, color=_PATH, lw=0, shrinkA=0, shrinkB=0
+            tuple(ends[0, :2]),
+            tuple(ends[1, :2]),
+            arrowstyle="-|>",
+            mutation_scale=14,
+            color=_PATH,
+            lw=0,
+            shrinkA=0,
+            shrinkB=0,
         )
         self._ends = ends
 
@@ -162,7 +169,7 @@ def _lines_of_equilibria(ax: Any, found: Equilibria | None, columns: list[int], 
             step = (x[-1] - x[0])[columns]
             k = int(np.abs(step / np.ptp(limits, axis=1)).argmax())
             line = x[0, columns] + np.outer(
-                (np.linspace(*limits[k], 200) - x[0, columns[k]]) / (step[k] or np.inf), step
+                (np.linspace(limits[k, 0], limits[k, 1], 200) - x[0, columns[k]]) / (step[k] or np.inf), step
             )
             line = line[((line >= np.maximum(limits[:, 0], min(x.min(), 0))) & (line <= limits[:, 1])).all(axis=1)]
             (legend["line of equilibria"],) = ax.plot(*line.T, color=INK, linewidth=2.5, zorder=3)

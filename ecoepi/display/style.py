@@ -38,7 +38,8 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
 }
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def styled(function: Callable[P, T]) -> Callable[P, T]:

@@ -162,7 +162,7 @@ def _from_search(
             break
     points, flat = [], defaultdict(list)
     for x in found:
-        point = classify(model, x, totals, exact=False)
+        point = classify(model, x.tolist(), totals, exact=False)
         if 0 in point.eigenvalues:
             flat[tuple(x != 0)].append(point)
         else:

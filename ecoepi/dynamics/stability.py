@@ -84,7 +84,7 @@ def defined_rates(model: Model, x: Array, p: Array) -> list[complex]:
     block = model.system.jacobian_at(np.where(present, x, ABSENT), p)[np.ix_(present, present)]
     rates = model.system.reduced.rates_at(x, p)
     invasion = [rates[k] for k, rate in enumerate(model.system.per_capita) if rate is not None and not present[k]]
-    within = np.linalg.eigvals(block) if np.isfinite(block).all() else []
+    within = np.linalg.eigvals(block) if np.isfinite(block).all() else np.empty(0)
     return [complex(value) for value in (*within, *invasion) if np.isfinite(value)]
 
 

@@ -32,16 +32,15 @@ _NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?"
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
-    pending, start = [], 0
+    pending, start = list[str](), 0
     for line_number, line in enumerate([*text.split("\n"), ""], 1):
         if re.match(r"\s*#include\b", line):
             raise InputError(f"line {line_number}: included files (#include) are not supported; paste the file in")
         start, line = start if pending else line_number, line.partition("#")[0].strip()
         pending.append(line.partition("\\")[0])
         if "\\" not in line:
-            if (statement := normalise("".join(pending)).replace("’", "'").replace("′", "'").strip()) and statement[
-                0
-            ] != '"':
+            statement = normalise("".join(pending)).replace("’", "'").replace("′", "'").strip()
+            if statement and statement[0] != '"':
                 yield start, statement
             pending = []
 

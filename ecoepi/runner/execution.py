@@ -1,12 +1,11 @@
 """Runs notebooks through papermill, side by side, on the current interpreter."""
 
+import asyncio
 import logging
-import os
-import signal
 import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import closing
 from itertools import count
 from typing import Any
 
@@ -14,6 +13,7 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from tqdm import tqdm
 
@@ -36,10 +36,38 @@ _QUIET = logging.Logger("kernels", logging.CRITICAL + 1)  # failures are reporte
 class _Kernel(AsyncKernelManager):
     """This interpreter, whatever is registered as `python3`."""
 
+    _client: Any = None
+
     @property
     def kernel_spec(self) -> KernelSpec:
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
         return KernelSpec(argv=[*argv, "--HistoryManager.enabled=False"], language="python", env=_ENVIRONMENT)
+
+    def client(self, **options: Any) -> Any:
+        self._client = super().client(**options)
+        return self._client
+
+    def kill(self) -> None:
+        """End the process at once, from any thread."""
+        if process := getattr(self.provisioner, "process", None):
+            process.kill()
+            process.wait()
+
+    def close(self) -> None:
+        """Release all that the run held, in the thread that ran it."""
+        self.kill()
+        if self._client:
+            self._client.stop_channels()
+        with closing(ensure_event_loop()) as loop:
+            loop.run_until_complete(self._ended())
+
+    async def _ended(self) -> None:
+        for task in (waiting := asyncio.all_tasks() - {asyncio.current_task()}):
+            task.cancel()
+        await asyncio.gather(*waiting, return_exceptions=True)
+        if self.provisioner:
+            await self.provisioner.wait()
+        await self.cleanup_resources()
 
 
 class _Runs:
@@ -49,13 +77,13 @@ class _Runs:
 
     def run(self, notebook: Notebook, parameters: Mapping[str, Any]) -> nbformat.NotebookNode:
         self.kernels.append(kernel := _Kernel(kernel_name="python3", log=_QUIET))
-        current = [0, ""]
+        begun: list[str] = []
 
         def started(cell: Any, cell_index: int) -> None:
             if self.stopped:
                 raise EcoepiError("stopped")
             if "injected-parameters" not in cell.metadata.get("tags", []):
-                current[:] = current[0] + 1, cell.source  # type: ignore[operator]
+                begun.append(cell.source)
                 self.bar.update()
 
         try:
@@ -71,24 +99,17 @@ class _Runs:
                 if isinstance(error, papermill.PapermillExecutionError)
                 else str(error).partition("\n")[0]
             )
-            first_line = printable(str(current[1]).strip().partition("\n")[0])[:80]
-            raise EcoepiError(f"{notebook.path.name} failed in cell {current[0]} ({first_line}): {cause}") from None
+            first_line = printable("".join(begun[-1:]).strip().partition("\n")[0])[:80]
+            raise EcoepiError(f"{notebook.path.name} failed in cell {len(begun)} ({first_line}): {cause}") from None
         finally:
-            _kill(kernel)
+            kernel.close()
         self.bar.write(f"{notebook.name} is done ({next(self.done)} of {self.total})", file=sys.stderr)
         return done
 
     def stop(self) -> None:
         self.stopped = True
         for kernel in self.kernels:
-            _kill(kernel)
-
-
-def _kill(kernel: _Kernel) -> None:
-    if (process := getattr(kernel.provisioner, "process", None)) and process.poll() is None:
-        with suppress(OSError):
-            os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-    kernel.cleanup_connection_file()
+            kernel.kill()
 
 
 def execute(jobs: Sequence[tuple[Notebook, Mapping[str, Any]]]) -> list[nbformat.NotebookNode]:

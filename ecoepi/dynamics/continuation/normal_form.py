@@ -15,7 +15,9 @@ from ecoepi.system import System, derivative
 @lru_cache(maxsize=32)
 def _higher_derivatives(system: System, used: tuple[int, ...]) -> tuple[list[tuple[int, ...]], Callable[..., Array]]:
     """Indices (equation, state, state[, state]) into `used`, and the derivatives that are not zero."""
-    level = {(i, j): system.jacobian[a, b] for i, a in enumerate(used) for j, b in enumerate(used)}
+    level: dict[tuple[int, ...], sp.Expr] = {
+        (i, j): system.jacobian[a, b] for i, a in enumerate(used) for j, b in enumerate(used)
+    }
     entries: dict[tuple[int, ...], sp.Expr] = {}
     for _ in range(2):
         level = {

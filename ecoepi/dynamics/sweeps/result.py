@@ -55,7 +55,7 @@ class Sweep(Plottable):
     def records(self) -> Iterator[dict[str, Any]]:
         """One mapping for each run, or for each time of each run, with None for what is missing."""
 
-        def plain(value: float) -> float | None:
+        def plain(value: Any) -> float | None:
             return float(value) if np.isfinite(value) else None
 
         states = self.model.states

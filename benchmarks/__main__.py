@@ -1,0 +1,12 @@
+"""Runs the benchmarks named on the command line, or all of them, and prints Markdown tables."""
+
+import sys
+
+from benchmarks import continuation, latency, sweeps
+
+ALL = {"sweeps": sweeps.main, "continuation": continuation.main, "latency": latency.main}
+
+for name in sys.argv[1:] or ALL:
+    if name not in ALL:
+        sys.exit(f"unknown benchmark {name!r}; choose from {', '.join(ALL)}")
+    ALL[name]()

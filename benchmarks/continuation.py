@@ -27,8 +27,8 @@ double precision u(n), par(*), t
 par(1) = 1; u = (/ 1, 0, 0 /)
 end
 """ + "".join(f"subroutine {name}\nend\n" for name in ("bcnd", "icnd", "fopt", "pvls"))
-_CONSTANTS = """NDIM=3, ILP=1, ISP=2, NTST=50, NCOL=4, IAD=3, NMX=2000, NPR=2000, MXBF=-2, JAC=0, IPLT=0
-EPSL=1e-10, EPSU=1e-10, EPSS=1e-9, DS=0.005, DSMIN=1e-7, DSMAX=0.05, RL0=1.0, RL1=1.6
+_CONSTANTS = """NDIM=3, ILP=1, ISP=2, NTST=50, NCOL=4, IAD=3, NMX=400, NPR=400, MXBF=2, JAC=0, IPLT=0
+EPSL=1e-10, EPSU=1e-10, EPSS=1e-9, DS=0.005, DSMIN=1e-7, DSMAX=0.05, RL0=1.0, RL1=1.6, A0=0, A1=100
 """
 
 
@@ -50,13 +50,15 @@ def _auto(model: ecoepi.Model, cycles: bool) -> tuple[dict[str, float], float | 
             return [row for row in map(str.split, (folder / "fort.7").read_text().splitlines()) if row[0] != "0"]
 
         rows = table("IPS=1, IRS=0, ISW=1, ICP=[1]")
-        first = {kind: next(row for row in rows if row[2] == code) for kind, code in (("branch", "1"), ("hopf", "3"))}
+        first = {
+            kind: next(row for row in rows if row[2][-1] == code) for kind, code in (("branch", "1"), ("hopf", "3"))
+        }
         points = {kind: float(row[4]) for kind, row in first.items()}
         if not cycles:
             return points, None
         (folder / "fort.8").rename(folder / "fort.3")
         rows = table(f"IPS=2, IRS={first['hopf'][3]}, ISW=1, ICP=[1, 11], DSMAX=0.5, UZR={{1: 1.4}}")
-        return points, next(float(row[-1]) for row in rows if row[2] == "-4")
+        return points, next(float(row[-1]) for row in rows if row[2][0] + row[2][-1] == "-4")
 
 
 def _ours(model: ecoepi.Model, cycles: bool) -> tuple[dict[str, float], float | None]:

@@ -17,7 +17,7 @@ from scipy.integrate import odeint
 import ecoepi
 from benchmarks.timing import heading, row, timed
 from ecoepi.codegen import Array
-from ecoepi.dynamics.sweeps.run import cores
+from ecoepi.dynamics.sweeps.workers import cores
 
 TIMES, RUNS, LANES = np.linspace(0, 1000, 1001), 1024, 16
 CASES = {"nonlinear_incidence": (1.0, 1.6), Path(__file__).with_name("hastings_powell.toml"): (2.0, 3.0)}
@@ -97,7 +97,6 @@ def main() -> None:
         "heyoka batch": partial(_heyoka, logarithms=False),
         "heyoka batch, in logarithms": partial(_heyoka, logarithms=True),
         "ecoepi": _ours,
-        f"ecoepi, on {cores()} cores": partial(_ours, workers=cores()),
     }
     for source, span in CASES.items():
         model, values, seconds = ecoepi.load(source), np.linspace(*span, RUNS), {}
@@ -109,5 +108,6 @@ def main() -> None:
             errors = np.abs(states[::16] - reference).max(axis=(1, 2))
             speed = seconds["libRoadRunner"] / seconds[name]
             row(name, setup, seconds[name], speed, f"{errors.max():.0e}", f"{np.median(errors):.0e}")
-        tenfold = timed(partial(_ours(model), np.linspace(*span, 10 * RUNS)), 3)[0]
-        print(f"\nTen times the grid takes ecoepi {tenfold / seconds['ecoepi']:.1f} times as long.")
+        one, several = (timed(partial(_ours(model, n), np.linspace(*span, 10 * RUNS)), 3)[0] for n in (1, cores()))
+        print(f"\nTen times the grid takes ecoepi {one:.2f} s, which is {one / seconds['ecoepi']:.1f} times as long.")
+        print(f"On {cores()} cores that takes {several:.2f} s.")

@@ -61,7 +61,9 @@ class Table:
 
     def _repr_html_(self) -> str:
         def row(tag: str, values: Iterable[object]) -> str:
-            cells = (f'<{tag} style="text-align:left">{html.escape(_cell(v))}</{tag}>' for v in values)
+            cells = (
+                f'<{tag} style="text-align:left;padding-right:1em">{html.escape(_cell(v))}</{tag}>' for v in values
+            )
             return f"<tr>{''.join(cells)}</tr>\n"
 
         body = row("th", self.headers) + "".join(row("td", values) for values in self.rows)

@@ -41,7 +41,7 @@ def _client(address: str | None) -> Iterator[Any]:
 @click.option("--trajectories", is_flag=True, help="Keep trajectories in place of regimes.")
 @click.option("--points", default=101, show_default=True, help="The rows of each trajectory.")
 @click.option("--engine", type=click.Choice(["auto", "heyoka", "scipy"]), default="auto", show_default=True)
-@click.option("--workers", type=int, help="Threads on this machine; by default one for each core.")
+@click.option("--workers", type=int, help="Processes on this machine; by default one for each core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
 @click.option("--csv", metavar="FILE", help="Save all runs as CSV; - prints them.")
 @options.plot_file

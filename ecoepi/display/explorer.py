@@ -30,7 +30,7 @@ class _Control(widgets.HBox):
         self.box = widgets.Text(continuous_update=False, layout={"width": "105px"})
         meaning = html.escape(meaning)
         text = f'<span class="mathjax_ignore" title="{meaning}"><b>{html.escape(name)}</b> {meaning}</span>'
-        caption = widgets.HTML(text, layout={"width": "190px", "height": "28px", "overflow": "hidden"})
+        caption = widgets.HTML(text, layout={"width": "290px", "height": "28px", "overflow": "hidden"})
         super().__init__([caption, self.slider, self.box])
         self.add_class("ecoepi-control")
         self.name, self._changed, self._centre, self._quiet = name, changed, 1.0, False

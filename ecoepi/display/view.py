@@ -39,7 +39,7 @@ class Canvas:
     @styled
     def view(self, model: Model, t_end: float, plane: tuple[str, ...]) -> View:
         """Raises `EcoepiError` if the values have no solution, and leaves the canvas ready for the next."""
-        run, found, table = (simulate(model, t_end, 1201), None, Table((), [], ["A forced model has no equilibria."]))
+        run, found, table = (simulate(model, t_end, 3001), None, Table((), [], ["A forced model has no equilibria."]))
         with suppress(InputError):
             found = equilibria(model, budget=0)
             table = found.table()

@@ -18,7 +18,7 @@ from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from tqdm import tqdm
 
 from ecoepi.display.explorer import HEADLESS
-from ecoepi.dynamics.sweeps.run import cores
+from ecoepi.dynamics.sweeps.workers import cores
 from ecoepi.errors import EcoepiError
 from ecoepi.results import printable
 from ecoepi.runner.notebooks import Notebook

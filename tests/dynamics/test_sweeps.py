@@ -48,6 +48,12 @@ def test_regimes(incidence, engine):
     assert (result.least[2, 0], result.greatest[2, 0]) == approx(extremes, rel=2e-3)
 
 
+def test_the_number_of_workers_changes_nothing(incidence):
+    grid = {"b1": np.linspace(1.0, 1.6, 64)}
+    one, two = (ecoepi.sweep(incidence, grid, 300, 11, engine="scipy", workers=n, progress=False) for n in (1, 2))
+    assert np.array_equal(one.states, two.states)
+
+
 def test_a_failed_run_is_marked_and_the_others_go_on(ode):
     result = ecoepi.sweep(ode({"x": "r*x^2 + 1 - x"}, r=0), {"r": [0.1, 1]}, t_end=100, keep="regimes")
     assert result.regime.tolist() == ["steady", "failed"] and "t = " in result.error[1]

@@ -1,9 +1,7 @@
-"""Runs a grid in chunks: on this machine's cores, or on a Dask cluster."""
+"""Cuts a grid into chunks, runs them, and gathers the results."""
 
-import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from math import prod
 from typing import Any
@@ -16,14 +14,15 @@ from ecoepi.dynamics.coordinates import coordinates
 from ecoepi.dynamics.sweeps.batches import Batch, ScipyBatch
 from ecoepi.dynamics.sweeps.regimes import observe
 from ecoepi.dynamics.sweeps.result import Sweep
-from ecoepi.dynamics.sweeps.taylor import GIVEN_UP, LANES, TaylorBatch, obstacle
+from ecoepi.dynamics.sweeps.taylor import GIVEN_UP, TaylorBatch, batch_size, obstacle
+from ecoepi.dynamics.sweeps.workers import cores, on_cluster, on_this_machine
 from ecoepi.dynamics.trajectories import time_grid
-from ecoepi.errors import InputError, require, unknown
+from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import number
 from ecoepi.model import Model
 
 MAX_NUMBERS = 1_000_000_000
-_CHUNK = 4 * LANES
+_FAST_CHUNK, _SLOW_CHUNK = 64, 16  # runs that go to a worker together
 
 Arrays = dict[str, Array]
 
@@ -43,8 +42,8 @@ def sweep(
     """Run a model for every combination of the values in `grid`, which names parameters or states.
 
     `keep="regimes"` keeps each run's long-term regime and extremes, in memory that does not grow with
-    `t_end`. `engine` is "auto", "heyoka" or "scipy". heyoka uses `workers` threads, by default one for
-    each core; with a Dask `client` the chunks run on its cluster. A run that fails is marked, and the
+    `t_end`. `engine` is "auto", "heyoka" or "scipy". A sweep that takes a while uses `workers`
+    processes, by default one for each core; with a Dask `client` the chunks run on its cluster. A run that fails is marked, and the
     others go on. `progress` shows a bar once a sweep has taken two seconds.
     """
     for kind, value, known in (
@@ -68,10 +67,11 @@ def sweep(
         values[:, names.index(name)] = column.ravel()
     fast = engine != "scipy" and not note
     work = partial(_run_chunk, model, times, keep, fast)
-    chunks, arrays = list(_chunks(values[:, len(model.parameters) :], _CHUNK if fast else LANES)), {}
-    threads = (workers or cores()) if fast else 1
+    chunks, arrays = list(_chunks(values[:, len(model.parameters) :], _FAST_CHUNK if fast else _SLOW_CHUNK)), {}
+    pieces = [values[rows] for rows in chunks]
+    results = on_this_machine(work, pieces, workers or cores()) if client is None else on_cluster(work, pieces, client)
     with tqdm(total=len(values), unit="run", delay=2, leave=False, disable=not progress, file=sys.stderr) as bar:
-        for rows, parts in zip(chunks, _results(work, (values[rows] for rows in chunks), threads, client), strict=True):
+        for rows, parts in zip(chunks, results, strict=True):
             for where, part in parts:
                 for key, array in part.items():
                     if key not in arrays:
@@ -94,10 +94,6 @@ def _checked(model: Model, grid: Mapping[str, Sequence[float] | Array]) -> Array
     return axes
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _chunks(starts: Array, size: int) -> Iterator[Array]:
     """Rows whose initial values give the same coordinates. They do not depend on who runs them."""
     kinds = np.c_[np.sign(starts), np.floor(np.log10(np.abs(starts) + (starts == 0)) / 3)]
@@ -107,27 +103,12 @@ def _chunks(starts: Array, size: int) -> Iterator[Array]:
         yield from np.split(rows, range(size, len(rows), size))
 
 
-def _results(work: Any, chunks: Iterator[Array], threads: int, client: Any) -> Iterator[list[tuple[Array, Arrays]]]:
-    if client is not None:
-        require("distributed", "cluster")
-        futures = client.map(work, list(chunks), pure=False, key="sweep-chunk")[::-1]
-        while futures:
-            yield futures.pop().result()
-    elif threads == 1:
-        yield from map(work, chunks)
-    else:
-        pool = ThreadPoolExecutor(threads)
-        try:
-            yield from pool.map(work, chunks)
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-
 def _run_chunk(model: Model, times: Array, keep: str, fast: bool, values: Array) -> list[tuple[Array, Arrays]]:
     """Rows of the chunk with their results. A later entry replaces an earlier one."""
     model = model.with_values(dict(zip(model.states, values[0, len(model.parameters) :], strict=True)))
     shared, parts = coordinates(model), []
-    for rows in np.split(np.arange(len(values)), range(LANES, len(values), LANES)):
+    size = batch_size(shared)
+    for rows in np.split(np.arange(len(values)), range(size, len(values), size)):
         if fast and shared.moving:
             parts.append((rows, _run_batch(TaylorBatch(model, shared, values[rows], times[-1]), times, keep)))
             rows = rows[parts[-1][1]["error"] == GIVEN_UP]

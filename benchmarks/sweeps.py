@@ -46,10 +46,12 @@ def _odeint(model: ecoepi.Model) -> Solver:
     return lambda values: np.array([odeint(rates, model.initial_vector, TIMES, (b1,)) for b1 in values])
 
 
-def _roadrunner(model: ecoepi.Model) -> Solver:
+def _roadrunner(model: ecoepi.Model, tolerance: float | None = None) -> Solver:
     with tempfile.TemporaryDirectory() as folder:
         ecoepi.export(model, path := f"{folder}/model.xml")
         runner = roadrunner.RoadRunner(path)
+    if tolerance:
+        runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = tolerance, 1e-4 * tolerance
 
     def one(b1: float) -> Array:
         runner.reset()
@@ -91,8 +93,12 @@ def _heyoka(model: ecoepi.Model, logarithms: bool, reference: bool = False) -> S
 def main() -> None:
     if not find_spec("heyoka"):
         return print("\nheyoka is not installed, so the sweeps are not measured.")
+    import heyoka
+
+    heyoka.llvm_state.set_diskcache_enabled(False)  # so that the set-up shows the time to compile
     tools: dict[str, Callable[[ecoepi.Model], Solver]] = {
         "libRoadRunner": _roadrunner,
+        "libRoadRunner, tolerance 1e-10": partial(_roadrunner, tolerance=1e-10),
         "SciPy odeint": _odeint,
         "heyoka batch": partial(_heyoka, logarithms=False),
         "heyoka batch, in logarithms": partial(_heyoka, logarithms=True),
@@ -104,7 +110,7 @@ def main() -> None:
         heading(Path(source).stem, "tool", "set-up (s)", "run (s)", "speed-up", "largest error", "median error")
         for name, make in tools.items():
             setup, solve = timed(partial(make, model))
-            seconds[name], states = timed(partial(solve, values), 2 if len(seconds) < 2 else 7)
+            seconds[name], states = timed(partial(solve, values), 7 if name.startswith(("heyoka", "ecoepi")) else 2)
             errors = np.abs(states[::16] - reference).max(axis=(1, 2))
             speed = seconds["libRoadRunner"] / seconds[name]
             row(name, setup, seconds[name], speed, f"{errors.max():.0e}", f"{np.median(errors):.0e}")

@@ -15,7 +15,7 @@ from ecoepi.dynamics.sweeps.batches import Batch, ScipyBatch
 from ecoepi.dynamics.sweeps.regimes import observe
 from ecoepi.dynamics.sweeps.result import Sweep
 from ecoepi.dynamics.sweeps.taylor import GIVEN_UP, TaylorBatch, batch_size, obstacle
-from ecoepi.dynamics.sweeps.workers import cores, on_cluster, on_this_machine
+from ecoepi.dynamics.sweeps.workers import Work, cores, on_cluster, on_this_machine, shared_array
 from ecoepi.dynamics.trajectories import time_grid
 from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import number
@@ -43,8 +43,8 @@ def sweep(
 
     `keep="regimes"` keeps each run's long-term regime and extremes, in memory that does not grow with
     `t_end`. `engine` is "auto", "heyoka" or "scipy". A sweep that takes a while uses `workers`
-    processes, by default one for each core; with a Dask `client` the chunks run on its cluster. A run that fails is marked, and the
-    others go on. `progress` shows a bar once a sweep has taken two seconds.
+    processes, by default one for each core; with a Dask `client` the chunks run on its cluster. A run that fails
+    is marked, and the others go on. `progress` shows a bar once a sweep has taken two seconds.
     """
     for kind, value, known in (
         ("choice of what to keep", keep, ("trajectories", "regimes")),
@@ -67,9 +67,14 @@ def sweep(
         values[:, names.index(name)] = column.ravel()
     fast = engine != "scipy" and not note
     work = partial(_run_chunk, model, times, keep, fast)
-    chunks, arrays = list(_chunks(values[:, len(model.parameters) :], _FAST_CHUNK if fast else _SLOW_CHUNK)), {}
-    pieces = [values[rows] for rows in chunks]
-    results = on_this_machine(work, pieces, workers or cores()) if client is None else on_cluster(work, pieces, client)
+    chunks, arrays = list(_chunks(values[:, len(model.parameters) :], _FAST_CHUNK if fast else _SLOW_CHUNK)), Arrays()
+    if client is not None:
+        results = on_cluster(work, [values[rows] for rows in chunks], client)
+    else:
+        workers = min(workers or cores(), len(chunks))
+        if keep == "trajectories":
+            arrays["states"] = shared_array((len(values), len(times), len(model.states)), workers)
+        results = on_this_machine(partial(_in_place, work, values, arrays.get("states")), chunks, workers)
     with tqdm(total=len(values), unit="run", delay=2, leave=False, disable=not progress, file=sys.stderr) as bar:
         for rows, parts in zip(chunks, results, strict=True):
             for where, part in parts:
@@ -101,6 +106,15 @@ def _chunks(starts: Array, size: int) -> Iterator[Array]:
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)
         yield from np.split(rows, range(size, len(rows), size))
+
+
+def _in_place(work: Work, values: Array, states: Array | None, rows: Array) -> list[tuple[Array, Arrays]]:
+    """Do a chunk's work, and store its trajectories at once: a pipe would take longer than the runs."""
+    parts = work(values[rows])
+    if states is not None:
+        for where, part in parts:
+            states[rows[where]] = part.pop("states")
+    return parts
 
 
 def _run_chunk(model: Model, times: Array, keep: str, fast: bool, values: Array) -> list[tuple[Array, Arrays]]:

@@ -5,6 +5,7 @@ they inherit the compiled integrator. Forking is safe on Linux only; elsewhere o
 """
 
 import ctypes
+import mmap
 import multiprocessing
 import os
 import signal
@@ -14,8 +15,12 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from math import prod
 from typing import Any
 
+import numpy as np
+
+from ecoepi.codegen import Array
 from ecoepi.errors import SolverError
 
 Work = Callable[[Any], Any]
@@ -26,6 +31,13 @@ _inherited: list[Work] = []
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def shared_array(shape: tuple[int, ...], workers: int) -> Array:
+    """An empty array that the workers of `on_this_machine` can write to."""
+    if workers == 1 or not _may_fork():
+        return np.empty(shape)
+    return np.frombuffer(mmap.mmap(-1, 8 * prod(shape))).reshape(shape)
 
 
 def on_cluster(work: Work, pieces: Sequence[Any], client: Any) -> Iterator[Any]:

@@ -1,0 +1,74 @@
+"""What is committed for readers agrees with what the notebooks computed."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import ecoepi
+from ecoepi.audit.claims import KEYS, KINDS, VERDICTS, tally
+from ecoepi.audit.scorecard import Paper, counts, papers_in, scorecard
+from ecoepi.runner.notebooks import Notebook
+
+ROOT = Path(__file__).parents[1]
+FIGURES, README = ROOT / "figures", (ROOT / "README.md").read_text(encoding="utf-8")
+NUMBERED = {"savadogo2022": 8, "nonlinear_incidence": 10, "savadogo2024": 7, "tewa2012": 5, "ghasemabadi2021": 8}
+NOTEBOOKS = {path.stem: Notebook.read(path) for path in sorted((ROOT / "notebooks").glob("*.ipynb"))}
+
+
+def code(name):
+    return [cell for cell in NOTEBOOKS[name].node.cells if cell.cell_type == "code"]
+
+
+def final_table(name):
+    return code(name)[-1].outputs[0].data["text/plain"]
+
+
+def test_the_readme_and_the_scorecard_are_current():
+    papers = papers_in(FIGURES)
+    assert {paper.name for paper in papers} == {name for name, notebook in NOTEBOOKS.items() if notebook.is_paper}
+    assert counts(papers) in README
+    assert (FIGURES / "README.md").read_text(encoding="utf-8") == scorecard(papers)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_is_executed_and_opens_with_its_own_tally(name):
+    assert [cell.execution_count for cell in code(name)] == list(range(1, len(code(name)) + 1))
+    assert not [o for cell in code(name) for o in cell.outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert not re.search("NBVAL|nbval-|site-packages|jupyter.widget", NOTEBOOKS[name].path.read_text(encoding="utf-8"))
+    assert final_table(name).splitlines()[-1] in NOTEBOOKS[name].node.cells[0].source
+
+
+@pytest.mark.parametrize("name", NUMBERED)
+def test_a_papers_folder_holds_what_its_notebook_shows(name):
+    paper = Paper.read(FIGURES / name)
+    assert {path.stem for path in (FIGURES / name).glob("*.png")} == paper.figures.keys()
+    assert sorted(stem for stem in paper.figures if stem[:3] == "fig") == [f"fig{k + 1:02d}" for k in range(NUMBERED[name])]
+    assert paper.findings == NOTEBOOKS[name].findings != ""
+    assert final_table(name).endswith(f"{tally(claim.verdict for claim in paper.claims)}.")
+    shown = "".join(o.get("data", {}).get("text/plain", "") for cell in code(name) for o in cell.outputs)
+    assert all(repr(claim) in shown for claim in paper.claims)
+    for entry in json.loads((FIGURES / name / "claims.json").read_text(encoding="utf-8")):
+        assert tuple(entry) == KEYS and entry["kind"] in KINDS and entry["verdict"] in VERDICTS
+
+
+def test_the_readmes_example_runs(capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
+    exec(example, {})
+    printed = capsys.readouterr().out
+    assert "cycle of period 32.3238" in printed and "[reproduced]" in printed and "[contradicted]" in printed
+
+
+def test_the_manual_has_every_public_name_and_no_dead_link():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    checks = [name for name in vars(ecoepi.Audit) if name[0] != "_"]
+    assert [name for name in (*ecoepi.__all__, *checks) if f"`{name}" not in reference] == []
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / link).exists(), (page.name, link)
+
+
+def test_the_package_names_no_paper():
+    sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "ecoepi").rglob("*.py")).lower()
+    assert not [name for name in NUMBERED if name.rstrip("0123456789") in sources]

@@ -44,7 +44,9 @@ def test_a_notebook_is_executed_and_opens_with_its_own_tally(name):
 def test_a_papers_folder_holds_what_its_notebook_shows(name):
     paper = Paper.read(FIGURES / name)
     assert {path.stem for path in (FIGURES / name).glob("*.png")} == paper.figures.keys()
-    assert sorted(stem for stem in paper.figures if stem[:3] == "fig") == [f"fig{k + 1:02d}" for k in range(NUMBERED[name])]
+    assert sorted(stem for stem in paper.figures if stem[:3] == "fig") == [
+        f"fig{k + 1:02d}" for k in range(NUMBERED[name])
+    ]
     assert paper.findings == NOTEBOOKS[name].findings != ""
     assert final_table(name).endswith(f"{tally(claim.verdict for claim in paper.claims)}.")
     shown = "".join(o.get("data", {}).get("text/plain", "") for cell in code(name) for o in cell.outputs)

@@ -88,15 +88,10 @@ def _summary(wrong: list[Pair], total: int, differences: bool = True) -> str:
 
 def compare(sampler: Sampler, pairs: Sequence[Pair]) -> Finding:
     """States stand for the sampler's equilibrium, or are free if it has none."""
-    space, point, samples = (
-        sampler.space,
-        sampler.point,
-        sampler.space.blank(np.empty((0, len(sampler.notation.parameters)))),
-    )
+    space, point = sampler.space, sampler.point
+    samples = space.blank(np.empty((0, len(sampler.notation.parameters))))
     for batch in sampler.batches(SAMPLES):
-        samples = Samples(
-            *(np.concatenate(arrays) for arrays in zip(vars(samples).values(), vars(batch).values(), strict=True))
-        )
+        samples += batch
         if len(samples) >= SAMPLES:
             break
 

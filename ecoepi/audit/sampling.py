@@ -38,6 +38,9 @@ class Samples:
     def __getitem__(self, rows: Any) -> "Samples":
         return Samples(*(getattr(self, item.name)[rows] for item in fields(self)))
 
+    def __add__(self, more: "Samples") -> "Samples":
+        return Samples(*(np.concatenate([getattr(part, item.name) for part in (self, more)]) for item in fields(self)))
+
 
 @dataclass(frozen=True)
 class Space:

@@ -20,7 +20,7 @@ from ecoepi.errors import InputError
 from ecoepi.results import rounded, spectrum, vector
 
 LOCAL_SAMPLES, GLOBAL_SAMPLES = 500, 30
-_RECOUNTS = 30  # in each batch; further doubtful counts are left undecided
+_RECOUNTS = 30  # exact ones in each batch
 _DOUBTS = 6  # failing samples that may go unconfirmed before the search gives up
 
 
@@ -86,10 +86,8 @@ class Theorem:
                 size = min(wanted - met, 1 if self.runs else wanted)
                 samples, batch = batch[:size], batch[size:]
                 holds = self._holds(samples)[0]
-                for k, row in enumerate(np.flatnonzero(holds == 0) if "count" in self.wanted else ()):
-                    holds[row] = self._recounted(samples[row : row + 1]) if k < _RECOUNTS else np.nan
-                    if holds[row] == 0:
-                        break
+                if "count" in self.wanted and (holds == 0).any():
+                    samples, holds = self._recounted(samples, holds)
                 for row in np.flatnonzero(holds == 0)[: _DOUBTS - doubts]:
                     if found := self._confirmed(samples[row : row + 1]):
                         tested = met + int(np.isfinite(holds[: row + 1]).sum())
@@ -101,12 +99,16 @@ class Theorem:
                 break
         return self._without_counterexample(met, wanted, undecided, doubts)
 
-    def _recounted(self, sample: Samples) -> float:
+    def _recounted(self, samples: Samples, holds: Array) -> tuple[Samples, Array]:
         """A few starts can miss an equilibrium, so a count that fails is made from many, and then exactly."""
-        holds = self._holds(self.sampler.rounded(sample, 17))[0]
-        if (holds == 0).any():
-            holds = self._holds(self._exactly(sample)[0])[0]
-        return float(holds.min()) if len(holds) else np.nan
+        again = self.sampler.with_starts(self.sampler.locate(samples.p[holds == 0], tries=48))
+        samples, holds = samples[holds != 0] + again, np.r_[holds[holds != 0], self._holds(again)[0]]
+        for row in np.flatnonzero(holds == 0)[:_RECOUNTS]:
+            exact = self._holds(self._exactly(samples[row : row + 1])[0])[0]
+            holds[row] = exact.min() if len(exact) else np.nan
+            if holds[row] == 0:
+                break
+        return samples, holds
 
     def _without_counterexample(self, met: int, wanted: int, undecided: int, doubts: int) -> Finding:
         if doubts:
@@ -125,6 +127,8 @@ class Theorem:
         """The counterexample at as few digits as it survives, if the second method agrees there."""
         for digits in (2, 3, 4, 6):
             found = self.sampler.rounded(sample, digits)
+            if "_stable" in self.wanted and len(found):  # rounding must not land on a border that the sample is off
+                found = found[self._on_border(found) <= self._on_border(sample)]
             if len(failing := found[self._holds(found)[0] == 0][:1]):
                 failing, method = self._exactly(failing)
                 holds, ends = self._holds(failing, careful=True)
@@ -136,6 +140,9 @@ class Theorem:
                     seen = self._describe(failing[row : row + 1], ends[row])
                     return Finding(CONTRADICTED, seen, f"Counterexample: {call}, confirmed by {method}.")
         return None
+
+    def _on_border(self, samples: Samples) -> Array:
+        return np.asarray((eigenvalues(self.sampler, samples, careful=False).real == 0).any(axis=1))
 
     def _exactly(self, sample: Samples) -> tuple[Samples, str]:
         """The sample with its equilibria found anew, and the name of the second method."""

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+
+from ecoepi.errors import InputError
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -20,6 +22,10 @@ def scalar(expressions: tuple[Any, ...], *groups: Symbols, module: str = "math")
     """A function of one sequence of numbers for each group of symbols, which returns a list."""
     renamed = {old: sp.Symbol(f"v{g}_{k}", real=True) for g, group in enumerate(groups) for k, old in enumerate(group)}
     body = [sp.S(expression).xreplace(renamed) for expression in expressions]
+    if strays := sorted(map(str, sp.Tuple(*body).free_symbols - set(renamed.values()))):
+        if "t" in strays:
+            raise InputError("this check needs equations and formulas without the time t, so it takes no forced model")
+        raise InputError(f"{strays[0].lstrip('_')!r} has no value here; it belongs in a theorem's conclusion")
     # Sharing subexpressions would lift them out of the condition that guards them.
     share = module == "scipy" or not any(expression.has(sp.Piecewise) for expression in body)
     arguments = [[renamed[old] for old in group] for group in groups]

@@ -1,6 +1,7 @@
 """The checks that a notebook calls, one for each sort of claim."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from ecoepi.audit.sampling import Sampler, Space
 from ecoepi.codegen import Array
 from ecoepi.dynamics.attractors import Attractor
 from ecoepi.dynamics.continuation.diagram import Diagram
-from ecoepi.dynamics.equilibria import equilibria
+from ecoepi.dynamics.equilibria import equilibria, without_idle_forcing
 from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import symbol
 from ecoepi.model import Model, listed
@@ -47,6 +48,8 @@ class Audit:
         claims: Claims | None = None,
     ) -> None:
         self.model, self.claims = model, Claims() if claims is None else claims
+        with suppress(InputError):  # a model that stays forced can still have its values checked
+            model = without_idle_forcing(model, "", varied=tuple(ranges or ()))
         self._notation, self._starts = Notation(model), starts
         self._space = Space(self._notation, ranges or {}, *map(self._notation.condition, (assume, domain)))
         self._memory: dict[Any, Any] = {}
@@ -173,7 +176,7 @@ class Audit:
         if [len(row) for row in table] != [n] * n:
             raise InputError(f"the Jacobian needs {n} rows of {n} entries, separated by semicolons")
         entries = {
-            f"J{i + 1}{j + 1}": (table[i][j], self.model.jacobian[i, j])
+            f"J{i + 1}{j + 1}": (table[i][j], self._notation.model.jacobian[i, j])
             for i, j in np.ndindex(n, n)
             if table[i][j] != "?"
         }
@@ -186,7 +189,7 @@ class Audit:
         if not formula:
             raise InputError(f"{point} has no formulas to check; for its existence, state a theorem")
         sampler = Sampler(self._space, self._notation.condition(given), None)
-        pairs = zip(self.model.states, formulas.rates_at(self.model, formula), strict=True)
+        pairs = zip(self.model.states, formulas.rates_at(self._notation.model, formula), strict=True)
         finding = formulas.compare(sampler, [Pair(f"{name}'", sp.S.Zero, rate) for name, rate in pairs])
         finding = replace(finding, computed="it solves the equations") if finding.verdict == REPRODUCED else finding
         return self.claims.add(_claim(where, "formula", claim, formulas.text(sp.Tuple(*formula)) or point, finding))

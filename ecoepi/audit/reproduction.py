@@ -9,7 +9,7 @@ import sympy as sp
 
 from ecoepi.codegen import Array, vectorised
 from ecoepi.dynamics.conservation import conserved, level_directions
-from ecoepi.dynamics.equilibria import equilibria
+from ecoepi.dynamics.equilibria import equilibria, without_idle_forcing
 from ecoepi.dynamics.newton import ABSENT
 from ecoepi.errors import InputError
 from ecoepi.model import Model, latex, listed
@@ -100,6 +100,7 @@ def reproduction_number(
     It is taken `at` a disease-free equilibrium; by default the one that is stable without the disease,
     which may be one of prey and predators together.
     """
+    model = without_idle_forcing(model, "reproduction number")
     names = listed(infected, "state", model.states)
     rates = [
         model.system.parameters[[*model.parameters].index(p)]

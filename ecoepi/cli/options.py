@@ -18,7 +18,7 @@ Command = Callable[..., Any]
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
 negative = click.option("--negative", is_flag=True, help="Cover all real states, and not only populations >= 0.")
 plot_file = click.option("--plot", metavar="FILE", help="Save the plot as .png, .pdf or .svg.")
-shown_state = click.option("--state", default="", help="The state to plot; by default the first.")
+shown_state = click.option("--state", default="", help="The state to plot.")
 
 
 def value_options(command: Command) -> Command:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from ecoepi.codegen import Array
-from ecoepi.display.style import INK, ORANGE, axes, colours, label, name_panel, styled, visible_span
+from ecoepi.display.style import INK, ORANGE, axes, colours, label, name_panel, plain, styled, visible_span
 from ecoepi.dynamics.continuation.curves import BifurcationCurves
 from ecoepi.dynamics.continuation.diagram import Diagram
 from ecoepi.model import listed
@@ -35,6 +35,13 @@ def _pieces(flags: Array) -> Iterator[tuple[bool, slice]]:
         start = end
 
 
+def _first_that_varies(result: Diagram) -> str:
+    stretches = [branch.states for branch in result.branches]
+    stretches += [np.array([cycle.greatest for cycle in family.cycles]) for family in result.cycles]
+    varies = [np.ptp(x, axis=0) > 1e-6 * np.abs(x).max(axis=0) + 1e-12 for x in stretches]
+    return result.model.states[int(np.any(varies, axis=0).argmax())]
+
+
 @draw.register(Diagram)
 @styled
 def diagram(
@@ -42,7 +49,7 @@ def diagram(
 ) -> Any:
     """One state against the parameter: stable solid, unstable dashed, and the extremes of cycles in orange."""
     model, ax = result.model, axes(ax)
-    (name,) = listed([state or model.states[0]], "state", model.states)
+    (name,) = listed([state or _first_that_varies(result)], "state", model.states)
     k, colour, keys = model.states.index(name), colours(model)[name], {}
 
     def line(what: str, stable: bool, x: Array, y: Array, colour: str) -> None:
@@ -80,6 +87,8 @@ def diagram(
         extremes = [x[k] for family in result.cycles for c in family.cycles for x in (c.least, c.greatest)]
         heights = np.concatenate([*bounded, [point.state[name] for point in result.points], extremes])
         ax.set_ylim(visible_span(heights.min(), heights.max()))
+    if not result.branches:
+        ax.text(0.5, 0.5, f"No equilibrium was found for {plain(result.region)}.", ha="center", transform=ax.transAxes)
     keys |= _mark_points(ax, result, name)
     if legend and keys:
         ax.legend(keys.values(), keys, loc="upper left", bbox_to_anchor=(1.0, 1.0))

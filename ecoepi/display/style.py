@@ -65,6 +65,7 @@ def math(name: str) -> str:
 def label(model: Model, name: str) -> str:
     """A quantity's name and symbol."""
     words = plain(model.labels.get(name, "")[:48])
+    words = "" if words.casefold() in name.casefold() else words
     return f"{words} {math(name)}".lstrip(" _")
 
 

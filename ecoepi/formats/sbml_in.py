@@ -144,10 +144,10 @@ class _Reader:
             name = self._declare(species, value)
             if not amount:
                 self.volumes[name] = volume.text
-        for compartment in self.sbml.getListOfCompartments():
-            self._declare(compartment, _given(compartment.getSize() if compartment.isSetSize() else 1.0))
         for parameter in self.sbml.getListOfParameters():
             self._declare(parameter, _given(parameter.getValue()) if parameter.isSetValue() else None)
+        for compartment in self.sbml.getListOfCompartments():
+            self._declare(compartment, _given(compartment.getSize() if compartment.isSetSize() else 1.0))
         for reaction in self.sbml.getListOfReactions():
             for reference in (*reaction.getListOfReactants(), *reaction.getListOfProducts()):
                 if reference.isSetId():

@@ -90,6 +90,13 @@ def test_hypotheses_that_no_sample_meets_support_nothing(audit):
     assert (claim.verdict, claim.computed) == ("not checkable", "0 samples meet the hypotheses")
 
 
+def test_a_forced_model_is_refused_unless_its_forcing_is_off(ode):
+    off = ode({"x": "x*(1 - x + a*sin(t))"}, a=0)
+    assert ecoepi.Audit(off).theorem("", "", "stable", at="*").verdict == "supported"
+    with pytest.raises(ecoepi.InputError, match="forced"):
+        ecoepi.Audit(off.with_values(a=0.1)).theorem("", "", "stable", at="*")
+
+
 def test_invariant_sets(audit):
     assert [audit.invariant("", "", f"x <= {top}").verdict for top in ("K", "0.9*K")] == ["supported", "contradicted"]
 
@@ -120,6 +127,7 @@ def test_no_misprint_where_the_model_cannot_do_it(ode):
         lambda audit: audit.value("", "", 1.0, 1.0),
         lambda audit: audit.theorem("", "", "stable"),
         lambda audit: audit.theorem("", "", "stabel", at="both"),
+        lambda audit: audit.theorem("", "", "x > 0", at="both", given="stable"),
         lambda audit: audit.observation("", "", "yes", ""),
         lambda audit: audit.behaviour("", "", ends="cylce"),
     ],

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from ecoepi.errors import InputError
-from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Symbols = tuple[sp.Symbol, ...]

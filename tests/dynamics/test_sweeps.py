@@ -40,6 +40,12 @@ def test_collapse(engine):
     assert np.isfinite(result.states).all(axis=2).sum(axis=1).tolist() == [11, 6]
 
 
+@fast
+def test_runs_that_collapse_at_the_same_moment_all_stop(ode):
+    result = ecoepi.sweep(ode({"x": "-h", "y": "-r*y"}, x=1, h=0.5, r=1), {"r": np.linspace(1, 2, 32)}, 5, 6)
+    assert result.engine == "heyoka" and result.collapse_time == approx(np.full(32, 2.0))
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_regimes(incidence, engine):
     result = ecoepi.sweep(incidence, {"b1": [1.1, 1.3, 1.5]}, keep="regimes", engine=engine)

@@ -33,6 +33,7 @@ _LANES = 8
 _TOLERANCE, _LOG_TOLERANCE = 1e-11, 1e-8
 GIVEN_UP = "left to SciPy"
 _SHRINK = 2.0**-40
+_BELOW = 1e-9  # how far below zero, in its usual size, a population counts as collapsed
 _SMOOTH = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.sinh, sp.cosh, sp.tanh)
 _compiling, _own = threading.Lock(), threading.local()
 
@@ -60,15 +61,18 @@ def batch_size(coordinates: Coordinates) -> int:
 
 @dataclass
 class _Stop:
-    """The callback of a collapse: it notes the time, and sets that run's speed to zero."""
+    """The callback of a collapse: it notes the time, and sets that run's speed to zero.
 
-    copy: int
+    Of two events at one time heyoka reports only one, so this looks at all runs of the lane.
+    """
+
+    watched: list[int]
     copies: int
 
     def __call__(self, integrator: Any, sign: int, lane: int) -> bool:
-        pars = integrator.pars[self.copy :: self.copies, lane]
-        if pars[-2]:
-            pars[-2:] = 0.0, integrator.time[lane]
+        state, pars = (rows[:, lane].reshape(-1, self.copies) for rows in (integrator.state, integrator.pars))
+        fallen = (state[self.watched] < -_BELOW / 2).any(axis=0) & (pars[-2] != 0)
+        pars[-2, fallen], pars[-1, fallen] = 0.0, integrator.time[lane]
         return True
 
 
@@ -102,7 +106,7 @@ def _compiled(coordinates: Coordinates) -> Any:
     rates = [_equations(coordinates, stored[c::copies], pars[c::copies], bool(watched)) for c in range(copies)]
     falling = heyoka.event_direction.negative
     events = [
-        heyoka.t_event_batch(stored[j * copies + c] + 1e-9, callback=_Stop(c, copies), direction=falling)
+        heyoka.t_event_batch(stored[j * copies + c] + _BELOW, callback=_Stop(watched, copies), direction=falling)
         for j in watched
         for c in range(copies)
     ]
@@ -176,6 +180,7 @@ class TaylorBatch(Batch):
         integrator, runs = self._integrator, len(self.values)
         state, pars = self._state.copy(), self._pars.copy()
         grid = np.repeat(times[:, None], _LANES, axis=1)
+        parked = np.zeros(len(self._sizes), dtype=bool)
         while True:
             integrator.set_time(float(times[0]))
             stored = integrator.propagate_grid(grid, max_steps=max(self._steps - self.work, 50))[1]
@@ -185,10 +190,11 @@ class TaylorBatch(Batch):
             lost = self._hopeless(times)
             self._steps *= 1 if lost.any() else 4
             self.errors[lost[:runs]] = GIVEN_UP
-            if lost.all() or all(self.errors):
+            if lost.all() or all(self.errors) or (lost.any() and parked[lost].all()):
                 self.errors[:] = GIVEN_UP
                 return np.full((runs, len(times), len(self.coordinates.moving)), np.nan)
             # Park the lost runs on a copy of a sound one, and start this stretch again.
+            parked |= lost
             sound = np.flatnonzero(~lost)[:1]
             state[:, lost], pars[:, lost] = state[:, sound], pars[:, sound]
             self._state[:], self._pars[:] = state, pars

@@ -10,7 +10,7 @@ from nbconvert import HTMLExporter
 ROOT = Path(__file__).parents[1]
 SITE = ROOT / "site"
 # nbconvert's tables are made for numbers.
-STYLE = """<style>main{max-width:70em;margin:auto}
+STYLE = """<style>main{max-width:76em;margin:auto} .highlight pre{white-space:pre-wrap!important}
 .jp-RenderedMarkdown table{table-layout:auto;margin-left:0}
 .jp-RenderedMarkdown td,.jp-RenderedMarkdown th{text-align:left!important;max-width:none}</style></head>"""
 

@@ -81,7 +81,12 @@ def _figures(paper: Paper) -> str:
             if link.endswith(".pdf")
             else f'<a href="{link}"><img src="{link}" width="300" alt="{quote(stem)}"></a>'
         )
-        verdicts = [f"{_verdict(claim)}: {markdown(claim.claim)}" for claim in paper.claims if claim.where == where]
+        verdicts = [
+            f"{_verdict(claim)}: {markdown(claim.claim)}"
+            + f", printed as {markdown(claim.printed)}" * (claim.kind == "value")
+            for claim in paper.claims
+            if claim.where == where
+        ]
         rows.append((picture, markdown(title), "<br>".join(verdicts) or "not in the paper"))
     return _table(("figure", "what it shows", "verdicts"), rows)
 

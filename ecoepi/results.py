@@ -9,10 +9,10 @@ from typing import Any
 
 
 def rounded(value: complex, digits: int = 6) -> str:
-    """A number to so many significant digits, never as `-0`."""
+    """A number to so many significant digits, never as `-0`. Round-off does not decide a tie such as 0.2165625."""
     if value.imag:
-        return f"{rounded(value.real, digits)}{value.imag:+.{digits}g}i"
-    return f"{value.real + 0.0:.{digits}g}"
+        return f"{rounded(value.real, digits)}{'+' * int(value.imag > 0)}{rounded(value.imag, digits)}i"
+    return f"{float(f'{value.real:.{digits + 3}g}') + 0.0:.{digits}g}"
 
 
 def vector(values: Iterable[float], digits: int = 6) -> str:
@@ -22,7 +22,7 @@ def vector(values: Iterable[float], digits: int = 6) -> str:
 def spectrum(values: Iterable[complex], digits: int) -> str:
     """Eigenvalues, with each complex pair written once."""
     upper = (value for value in values if value.imag >= 0)
-    return ", ".join(rounded(v.real, digits) + f" ± {v.imag:.{digits}g}i" * bool(v.imag) for v in upper)
+    return ", ".join(rounded(v.real, digits) + f" ± {rounded(v.imag, digits)}i" * bool(v.imag) for v in upper)
 
 
 def assignments(values: Mapping[str, float], digits: int = 6) -> str:

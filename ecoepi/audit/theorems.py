@@ -90,7 +90,7 @@ class Theorem:
                     samples, holds = self._recounted(samples, holds)
                 for row in np.flatnonzero(holds == 0)[: _DOUBTS - doubts]:
                     if found := self._confirmed(samples[row : row + 1]):
-                        tested = met + int(np.isfinite(holds[: row + 1]).sum())
+                        tested = met + undecided + doubts + row + 1
                         counted = f"Samples that met the hypotheses until one failed: {tested}."
                         return replace(found, evidence=f"{counted} {found.evidence}")
                     doubts += 1

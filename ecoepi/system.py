@@ -24,6 +24,9 @@ def magnitude(expression: sp.Expr) -> sp.Expr:
         return expression.func(*map(magnitude, expression.args))
     if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
         return magnitude(expression.base) ** expression.exp
+    if isinstance(expression, sp.sin | sp.cos | sp.tan | sp.log | sp.sinh | sp.tanh | sp.atan):
+        inner = magnitude(expression.args[0])  # at a zero of the function, its argument's round-off remains
+        return sp.Abs(expression, evaluate=False) + inner / (1 + inner)
     return abs(expression) if expression.is_Number else sp.Abs(expression, evaluate=False)
 
 

@@ -15,8 +15,8 @@ from ecoepi.model import Model, latex_name
 from ecoepi.results import printable
 
 # Okabe and Ito's palette
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW = PALETTE = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442",
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
 )  # fmt: skip
 INK, GREY = "#222222", "#888888"
 HALO = [withStroke(linewidth=2.5, foreground="white")]  # keeps a label readable over lines
@@ -86,7 +86,7 @@ def colours_of(labels: dict[str, str]) -> dict[str, str]:
     for name, words in labels.items():
         if (colour := by_role(words.lower())) and colour not in chosen.values():
             chosen[name] = colour
-    spare = [colour for colour in (*PALETTE[:6], INK, GREY) if colour not in chosen.values()]
+    spare = [colour for colour in (*PALETTE, INK, GREY) if colour not in chosen.values()]
     others = [name for name in labels if name not in chosen]
     return chosen | {name: spare[k % len(spare)] for k, name in enumerate(others)}
 

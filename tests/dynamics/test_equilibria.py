@@ -77,6 +77,11 @@ def test_a_non_rational_system_says_that_it_may_be_incomplete(ode):
     assert states(found) == approx(np.array([[0.5671432904]]))
 
 
+def test_the_zeros_of_a_function_are_found(ode):
+    assert states(ecoepi.equilibria(ode({"x": "sin(x)"}, x=2)))[:3, 0] == approx([0, np.pi, 2 * np.pi])
+    assert states(ecoepi.equilibria(ode({"x": "x*ln(0.7/x)"})))[-1] == approx([0.7])
+
+
 def test_the_region_can_be_widened(ode):
     model = ode({"x": "1 - x^2"})
     assert [len(ecoepi.equilibria(model, negative=negative)) for negative in (False, True)] == [1, 2]

@@ -117,11 +117,12 @@ def test_a_worker_lost_midway_changes_nothing(client, incidence):
         grid = {"b1": np.linspace(1.0, 1.6, 96)}
         return ecoepi.sweep(incidence, grid, t_end=100, points=11, engine="scipy", progress=False, **options)
 
+    processes = client.run(os.getpid)
     with ThreadPoolExecutor(1) as pool:
         remote = pool.submit(run, client=client)
         while not (busy := [worker for worker, tasks in client.processing().items() if tasks]):
             assert not remote.done()
             time.sleep(0.005)
-        os.kill(client.run(os.getpid, workers=busy[:1])[busy[0]], 9)
+        os.kill(processes[busy[0]], 9)
         assert not remote.done()
         assert np.array_equal(remote.result().states, run().states)

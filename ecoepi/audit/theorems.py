@@ -81,8 +81,12 @@ class Theorem:
         """Test so many samples that meet the hypotheses: 500 by default, or 30 if each needs a run."""
         wanted = wanted or (GLOBAL_SAMPLES if self.runs else LOCAL_SAMPLES)
         met = undecided = doubts = 0
+
+        def searching() -> bool:
+            return met < wanted and undecided < 2 * wanted and doubts < _DOUBTS
+
         for batch in self.sampler.batches(wanted):
-            while len(batch) and met < wanted and undecided < 2 * wanted and doubts < _DOUBTS:
+            while len(batch) and searching():
                 size = min(wanted - met, 1 if self.runs else wanted)
                 samples, batch = batch[:size], batch[size:]
                 holds = self._holds(samples)[0]
@@ -95,7 +99,7 @@ class Theorem:
                         return replace(found, evidence=f"{counted} {found.evidence}")
                     doubts += 1
                 met, undecided = met + int((holds == 1).sum()), undecided + int(np.isnan(holds).sum())
-            if met >= wanted or undecided >= 2 * wanted or doubts >= _DOUBTS:
+            if not searching():
                 break
         return self._without_counterexample(met, wanted, undecided, doubts)
 
@@ -195,7 +199,7 @@ class Theorem:
 
 def invariance(space: Space, region: Any, given: Any, wanted: int | None) -> Finding:
     """Whether the flow points into `region` on each of its boundaries (Nagumo's condition)."""
-    notation, findings = space.notation, list[Finding]()
+    notation, sampled = space.notation, False
     sides = sorted(sp.And.make_args(region), key=sp.default_sort_key)
     for side in sides:
         inside = side.gts - side.lts if isinstance(side, sp.Ge | sp.Le | sp.Gt | sp.Lt) else sp.S.Zero
@@ -205,12 +209,11 @@ def invariance(space: Space, region: Any, given: Any, wanted: int | None) -> Fin
         state = linear[-1]
         edge = -inside.xreplace({state: sp.S.Zero}) / inside.diff(state)
         inflow = notation.rate(inside).xreplace({state: edge})
-        if inflow != 0 or (side == sides[-1] and not findings):
+        if inflow != 0 or (side == sides[-1] and not sampled):
             within = sp.And(sp.Eq(state, edge, evaluate=False), *(lenient(other) for other in sides if other != side))
             conclusion = notation.initially(sp.Ge(inflow, 0, evaluate=False))
-            findings.append(
-                found := Theorem(space, sp.And(given, notation.initially(within)), conclusion).check(wanted)
-            )
+            found = Theorem(space, sp.And(given, notation.initially(within)), conclusion).check(wanted)
+            sampled = True
             if found.verdict != SUPPORTED:
                 computed = f"a counterexample, where the flow leaves the set through {side}".replace("**", "^")
                 return replace(found, computed=computed) if found.verdict == CONTRADICTED else found

@@ -99,13 +99,16 @@ def _checked(model: Model, grid: Mapping[str, Sequence[float] | Array]) -> Array
     return axes
 
 
+def _split(rows: Array, size: int) -> list[Array]:
+    return np.split(rows, range(size, len(rows), size))
+
+
 def _chunks(starts: Array, size: int) -> Iterator[Array]:
     """Rows whose initial values give the same coordinates. They do not depend on who runs them."""
     kinds = np.c_[np.sign(starts), np.floor(np.log10(np.abs(starts) + (starts == 0)) / 3)]
     groups = np.unique(kinds, axis=0, return_inverse=True)[1] if np.ptp(kinds, axis=0).any() else np.zeros(len(starts))
     for group in np.unique(groups):
-        rows = np.flatnonzero(groups == group)
-        yield from np.split(rows, range(size, len(rows), size))
+        yield from _split(np.flatnonzero(groups == group), size)
 
 
 def _in_place(work: Work, values: Array, states: Array | None, rows: Array) -> list[tuple[Array, Arrays]]:
@@ -121,8 +124,7 @@ def _run_chunk(model: Model, times: Array, keep: str, fast: bool, values: Array)
     """Rows of the chunk with their results. A later entry replaces an earlier one."""
     model = model.with_values(dict(zip(model.states, values[0, len(model.parameters) :], strict=True)))
     shared, parts = coordinates(model), []
-    size = batch_size(shared)
-    for rows in np.split(np.arange(len(values)), range(size, len(values), size)):
+    for rows in _split(np.arange(len(values)), batch_size(shared)):
         if fast and shared.moving:
             parts.append((rows, _run_batch(TaylorBatch(model, shared, values[rows], times[-1]), times, keep)))
             rows = rows[parts[-1][1]["error"] == GIVEN_UP]

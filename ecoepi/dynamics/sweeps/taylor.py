@@ -164,12 +164,8 @@ class TaylorBatch(Batch):
             np.maximum(np.abs(start), 1e-3 * np.abs(start[:, self._linear]).max(initial=0)),
         )
         self._sizes = np.where(coordinates.logarithmic, 1 / _SHRINK, usual)
-        self._pars[:count], self._pars[count:-2], self._pars[-2], self._pars[-1] = (
-            rows[:, :count].T,
-            self._sizes.T,
-            1,
-            0,
-        )
+        self._pars[:count], self._pars[count:-2] = rows[:, :count].T, self._sizes.T
+        self._pars[-2], self._pars[-1] = 1.0, 0.0  # full speed, and no collapse yet
         self._state[:-1], self._state[-1] = (start / self._sizes).T, 0.0
         self._faint = np.zeros((len(values), len(self._linear)), dtype=bool)
         self._steps = 4000

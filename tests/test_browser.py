@@ -13,7 +13,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from ecoepi.runner.notebooks import new_notebook
+from ecoepi.replication.notebooks import new_notebook
 
 pytestmark = pytest.mark.browser
 

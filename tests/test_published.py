@@ -8,8 +8,8 @@ import pytest
 
 import ecoepi
 from ecoepi.audit.claims import KEYS, KINDS, VERDICTS, tally
-from ecoepi.audit.scorecard import Paper, counts, papers_in, scorecard
-from ecoepi.runner.notebooks import Notebook
+from ecoepi.replication.notebooks import Notebook
+from ecoepi.replication.scorecard import Paper, counts, papers_in, scorecard
 
 ROOT = Path(__file__).parents[1]
 FIGURES, README = ROOT / "figures", (ROOT / "README.md").read_text(encoding="utf-8")

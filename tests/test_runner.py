@@ -9,7 +9,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell
 
-from ecoepi.runner.notebooks import new_notebook
+from ecoepi.replication.notebooks import new_notebook
 
 STUDY = """import ecoepi
 paper = ecoepi.Study("mine", ["nonlinear_incidence"], overrides, output_dir, formats)

@@ -14,8 +14,8 @@ from ecoepi.dynamics.trajectories import simulate
 from ecoepi.errors import InputError, SolverError
 from ecoepi.formats import BUILT_IN, load
 from ecoepi.model import Model
+from ecoepi.replication.notebooks import new_notebook
 from ecoepi.results import markdown
-from ecoepi.runner.notebooks import new_notebook
 
 _MOST_STATES = 12  # for which a diagram is drawn at once
 

@@ -5,14 +5,14 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ecoepi.audit.scorecard import CHART, Paper, destination, has_results, papers_in, scorecard
 from ecoepi.display.chart import chart
 from ecoepi.display.images import save
-from ecoepi.display.study import FORMATS, checked_formats, overridden
 from ecoepi.errors import EcoepiError, InputError
 from ecoepi.files import replacing
-from ecoepi.runner.execution import execute
-from ecoepi.runner.notebooks import Notebook, serialised
+from ecoepi.replication.execution import execute
+from ecoepi.replication.notebooks import Notebook, serialised
+from ecoepi.replication.scorecard import CHART, Paper, destination, has_results, papers_in, scorecard
+from ecoepi.replication.study import FORMATS, checked_formats, overridden
 
 
 def _with_overrides(

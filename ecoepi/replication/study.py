@@ -10,12 +10,12 @@ from matplotlib import pyplot
 
 from ecoepi.audit.checks import Audit
 from ecoepi.audit.claims import Claims, Report
-from ecoepi.audit.scorecard import Paper, destination
 from ecoepi.display.images import Picture, caption, encoded
 from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import number
 from ecoepi.formats import load
 from ecoepi.model import Model, listed
+from ecoepi.replication.scorecard import Paper, destination
 from ecoepi.results import Result, Table, assignments
 
 FORMATS = ("png", "pdf", "svg")

@@ -20,8 +20,8 @@ from tqdm import tqdm
 from ecoepi.display.explorer import HEADLESS
 from ecoepi.dynamics.sweeps.workers import cores
 from ecoepi.errors import EcoepiError
+from ecoepi.replication.notebooks import Notebook
 from ecoepi.results import printable
-from ecoepi.runner.notebooks import Notebook
 
 CELL_SECONDS = 900
 _ENVIRONMENT = {

@@ -1,1 +1,0 @@
-"""Finding, running and writing notebooks."""

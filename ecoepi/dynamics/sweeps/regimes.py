@@ -50,6 +50,7 @@ def observe(batch: Batch, t_end: float) -> dict[str, Array]:
         "alive": alive & ~ended,
         "least": np.where(ended, np.nan, least),
         "greatest": np.where(ended, np.nan, greatest),
+        "final": np.where(ended, np.nan, x[..., -1]),
         "peaks": np.where((regime == "cycling")[:, None, None], peaks, np.nan),
     }
 

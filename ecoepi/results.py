@@ -5,27 +5,39 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
+from importlib import import_module
 from typing import Any
+
+_GUARD_DIGITS = 3  # digits beyond the printed ones that are trusted to be free of round-off
 
 
 def rounded(value: complex, digits: int = 6) -> str:
     """A number to so many significant digits, never as `-0`. Round-off does not decide a tie such as 0.2165625."""
     if value.imag:
-        return f"{rounded(value.real, digits)}{'+' * int(value.imag > 0)}{rounded(value.imag, digits)}i"
-    return f"{float(f'{value.real:.{digits + 3}g}') + 0.0:.{digits}g}"
+        sign = "+" if value.imag > 0 else "-"
+        return f"{rounded(value.real, digits)}{sign}{rounded(abs(value.imag), digits)}i"
+    without_noise = float(f"{value.real:.{digits + _GUARD_DIGITS}g}")
+    return f"{without_noise:.{digits}g}" if without_noise else "0"
 
 
 def vector(values: Iterable[float], digits: int = 6) -> str:
+    """Such as "(1, 0.5)"."""
     return f"({', '.join(rounded(value, digits) for value in values)})"
 
 
 def spectrum(values: Iterable[complex], digits: int) -> str:
     """Eigenvalues, with each complex pair written once."""
-    upper = (value for value in values if value.imag >= 0)
-    return ", ".join(rounded(v.real, digits) + f" ± {rounded(v.imag, digits)}i" * bool(v.imag) for v in upper)
+    parts = []
+    for value in values:
+        if value.imag > 0:
+            parts.append(f"{rounded(value.real, digits)} ± {rounded(value.imag, digits)}i")
+        elif value.imag == 0:
+            parts.append(rounded(value.real, digits))
+    return ", ".join(parts)
 
 
 def assignments(values: Mapping[str, float], digits: int = 6) -> str:
+    """Such as "a = 1, b = 0.5"."""
     return ", ".join(f"{name} = {rounded(value, digits)}" for name, value in values.items())
 
 
@@ -73,15 +85,25 @@ class Table:
 
 
 @singledispatch
-def draw(result: object, ax: Any = None, **options: Any) -> Any:
-    """Plot a result. `ecoepi.display` registers the drawing for each type, so imports run one way."""
+def drawing(result: object, ax: Any = None, **options: Any) -> Any:
+    """How a result is plotted. `ecoepi.display` registers a function for each type, so imports run one way."""
     raise TypeError(f"{type(result).__name__} has no plot")
+
+
+def draw(result: object, ax: Any = None, **options: Any) -> Any:
+    """Plot a result. Matplotlib is first imported here, so that computing alone never waits for it."""
+    import_module("ecoepi.display.plots")
+    return drawing(result, ax, **options)
+
+
+draw.register = drawing.register  # type: ignore[attr-defined]
 
 
 class Result:
     """A result that shows itself as its table. Dataclasses among them need `repr=False`."""
 
     def table(self) -> Table:
+        """The result as rows and notes, which show as text or as HTML."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -92,6 +114,8 @@ class Result:
 
 
 class Plottable(Result):
+    """A result with a plot. Each kind overrides `plot` to name its options."""
+
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw on the Matplotlib axes `ax`, or on new ones, and return the axes."""
         return draw(self, ax, **options)

@@ -1,5 +1,1 @@
-"""Plots, compartment diagrams and the explorer. Importing this gives results their `.plot()`."""
-
-from ecoepi.display import diagrams, regimes, series
-
-__all__ = ["diagrams", "regimes", "series"]
+"""Plots, typeset claims, compartment diagrams and the explorer."""

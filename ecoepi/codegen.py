@@ -11,10 +11,30 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from ecoepi.delays import Delayed
 from ecoepi.errors import InputError
+from ecoepi.symbols import TIME
 
 Array = NDArray[Any]
 Symbols = tuple[sp.Symbol, ...]
+
+
+class NoValueError(InputError):
+    """A formula holds a name, time or a delayed state for which the caller has no value. That is its `name`."""
+
+    name = ""
+
+
+def no_value(term: sp.Expr) -> NoValueError:
+    """The error for a term that is not among a function's arguments."""
+    if isinstance(term, Delayed):
+        error = NoValueError(f"this cannot take a model with delays (here {term})")
+    elif term == TIME:
+        error = NoValueError("this needs equations and formulas without the time t, so it takes no forced model")
+    else:
+        error = NoValueError(f"{str(term).lstrip('_')!r} has no value here")
+    error.name = str(term).lstrip("_")
+    return error
 
 
 @lru_cache(maxsize=512)
@@ -22,10 +42,9 @@ def scalar(expressions: tuple[Any, ...], *groups: Symbols, module: str = "math")
     """A function of one sequence of numbers for each group of symbols, which returns a list."""
     renamed = {old: sp.Symbol(f"v{g}_{k}", real=True) for g, group in enumerate(groups) for k, old in enumerate(group)}
     body = [sp.S(expression).xreplace(renamed) for expression in expressions]
-    if strays := sorted(map(str, sp.Tuple(*body).free_symbols - set(renamed.values()))):
-        if "t" in strays:
-            raise InputError("this check needs equations and formulas without the time t, so it takes no forced model")
-        raise InputError(f"{strays[0].lstrip('_')!r} has no value here; it belongs in a theorem's conclusion")
+    whole = sp.Tuple(*expressions)
+    if strays := whole.atoms(Delayed) or whole.free_symbols - set(renamed):
+        raise no_value(TIME if TIME in strays else min(strays, key=str))
     # Sharing subexpressions would lift them out of the condition that guards them.
     share = module == "scipy" or not any(expression.has(sp.Piecewise) for expression in body)
     arguments = [[renamed[old] for old in group] for group in groups]

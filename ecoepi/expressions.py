@@ -7,8 +7,12 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from ecoepi.delays import earlier
 from ecoepi.errors import InputError, unknown
+from ecoepi.symbols import TIME, symbol
 from ecoepi.syntax import NAME, Node, normalise, parse
+
+__all__ = ["TIME", "Definition", "Functions", "Scope", "number", "power", "read_definition", "symbol"]
 
 MAX_EXPONENT = 1000
 MAX_SIZE = 20_000
@@ -17,12 +21,6 @@ MAX_DEPTH = 120
 MAX_CHOICES = 30
 _MAX_BITS = 4000
 
-
-def symbol(name: str) -> sp.Symbol:
-    return sp.Symbol(name, real=True)
-
-
-TIME = symbol("t")
 UNDEFINED = "(undefined)"  # a name that no text can spell, for the gaps of a piecewise function
 
 
@@ -115,6 +113,7 @@ class Scope:
     """The names that formulas may use. Definitions are written out where they are used, in any order.
 
     A `loose` scope lets a condition stand for 0 or 1, and a number for "is not 0", as other tools do.
+    The names among `states`, and definitions that hold them, may be delayed as in `x(t - tau)`.
     """
 
     def __init__(
@@ -123,7 +122,9 @@ class Scope:
         definitions: Mapping[str, Definition] | None = None,
         loose: bool = False,
         functions: Functions | None = None,
+        states: Iterable[str] = (),
     ) -> None:
+        self._states = tuple(map(symbol, states))
         self._functions = _FUNCTIONS | (functions or {})
         self._symbols = {"t": TIME, "pi": sp.pi} | {name: symbol(name) for name in names}
         self._definitions, self._loose = dict(definitions or {}), loose
@@ -156,6 +157,13 @@ class Scope:
             raise InputError("the formula divides by zero")
         return value
 
+    def condition(self, formula: str | Node) -> Any:
+        """A formula that must be true or false."""
+        value = self.read(formula)
+        if isinstance(value, sp.Expr) and not self._loose:
+            raise InputError("expected a condition, such as x >= 1.5")
+        return self._as(value, condition=True, at="the top")
+
     def _build(self, node: Node, local: Mapping[str, _Built], depth: int) -> _Built:
         self._work += 1
         if node.kind == "number":
@@ -170,6 +178,9 @@ class Scope:
             raise InputError(f"written out, the formula is nested deeper than the limit of {MAX_DEPTH} levels")
         if max(size, self._work) > MAX_SIZE:
             raise InputError(f"written out, the formula is larger than the limit of {MAX_SIZE} terms")
+        if self._is_delayed(node, arguments, local):
+            present = self._build(Node("name", node.text), local, depth + 1)
+            return _Built(self._at_time(node.text, present.value, arguments[0].value), size * present.size, height)
         definition = self._definitions.get(node.text)
         if definition and (definition.arguments or not arguments or node.text not in self._functions):
             return self._expand(node.text, arguments, depth)
@@ -184,6 +195,19 @@ class Scope:
                 raise InputError(f"{node.text!r} is not a function; for a product write {node.text}*(...)")
             raise unknown("function", node.text, [*self._definitions, *filter(NAME.fullmatch, self._functions)])
         return _Built(self._apply(node.text, [argument.value for argument in arguments]), size, height)
+
+    def _is_delayed(self, node: Node, arguments: list[_Built], local: Mapping[str, _Built]) -> bool:
+        """Whether this is a quantity, and no function, with one argument that holds the time."""
+        if not self._states or len(arguments) != 1 or node.text in self._functions:
+            return False
+        definition = self._definitions.get(node.text)
+        quantity = node.text in local or (not definition.arguments if definition else node.text in self._symbols)
+        return quantity and isinstance(arguments[0].value, sp.Expr) and arguments[0].value.has(TIME)
+
+    def _at_time(self, name: str, present: sp.Expr, time: sp.Expr) -> sp.Expr:
+        if not present.has(TIME, *self._states):
+            raise InputError(f"{name!r} is constant, and cannot be delayed; for a product write {name}*(...)")
+        return earlier(present, TIME - time, self._states)
 
     def _expand(self, name: str, arguments: list[_Built], depth: int) -> _Built:
         definition = self._definitions[name]

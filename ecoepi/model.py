@@ -1,6 +1,6 @@
-"""A system of ordinary differential equations with its values."""
+"""A system of differential equations with its values and events."""
 
-import re
+import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -9,28 +9,19 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from sympy.printing.latex import greek_letters_set
 
-from ecoepi.codegen import Array
+from ecoepi.codegen import Array, vectorised
+from ecoepi.delays import Delayed
 from ecoepi.errors import InputError, unknown
-from ecoepi.expressions import Definition, number, symbol
+from ecoepi.events import Event
+from ecoepi.expressions import Definition, number
 from ecoepi.results import Table, assignments, printable
+from ecoepi.symbols import TIME, latex, latex_name, symbol
 from ecoepi.system import System, shared
 
+__all__ = ["Model", "latex", "latex_name", "listed"]
 
-def latex_name(name: str) -> str:
-    """A name as mathematics that MathJax and Matplotlib both accept: `beta1` is β with subscript 1."""
-    match = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([^\W_]+))?", name)
-    stem, index = (match[1], match[2] or match[3]) if match else (name, None)
-    if stem.lower() in greek_letters_set - {"omicron"} and stem[1:].islower():
-        stem = sp.latex(symbol(stem))
-    elif len(stem) > 1:
-        stem = r"\mathrm{" + stem.replace("_", r"\_") + "}"
-    return f"{stem}_{{{index}}}" if index else stem
-
-
-def latex(expression: sp.Basic) -> str:
-    return str(sp.latex(expression, symbol_names={s: latex_name(s.name) for s in expression.free_symbols}))
+_ALL_DIGITS = 16
 
 
 def listed(names: str | Iterable[str], kind: str, known: Collection[str]) -> tuple[str, ...]:
@@ -49,6 +40,9 @@ class Model:
     States are populations unless `signed` names them. With `stop_at_zero` false, as for a model from
     another tool, a simulation lets any state pass through zero. `definitions` are already written out
     in `equations`, and are kept so that claims can use them. `source` is what it was loaded from.
+
+    `initial_formulas` gives the states and parameters whose value at t = 0 follows from other such values, each
+    after those that it uses. `initial` and `parameters` hold the results, and `with_values` keeps them up to date.
     """
 
     equations: Mapping[str, sp.Expr]
@@ -60,11 +54,14 @@ class Model:
     stop_at_zero: bool = True
     definitions: Mapping[str, Definition] = field(default_factory=dict, compare=False)
     source: str = field(default="", compare=False)
+    events: tuple[Event, ...] = ()
+    initial_formulas: Mapping[str, sp.Expr] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "initial", {state: self.initial[state] for state in self.equations})
-        for name in ("equations", "parameters", "initial", "labels", "definitions"):
+        for name in ("equations", "parameters", "initial", "labels", "definitions", "initial_formulas"):
             object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
+        object.__setattr__(self, "events", tuple(self.events))
         negative = [name for name, value in self.initial.items() if value < 0 and name not in self.signed]
         if negative and self.stop_at_zero:
             raise InputError(
@@ -72,6 +69,9 @@ class Model:
                 f'be negative. If it is no population, add signed = ["{negative[0]}"] to the model file.'
             )
         object.__setattr__(self, "signed", frozenset([*self.signed, *negative]))
+        if self.events or self.system.delayed:
+            self._check_constant_times()
+            self.check_times(self.parameter_vector)
 
     def __reduce__(self) -> tuple[Any, ...]:
         values = (getattr(self, item.name) for item in fields(self))
@@ -79,50 +79,127 @@ class Model:
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of every vector."""
         return tuple(self.equations)
 
     @cached_property
     def system(self) -> System:
+        """The equations without values or events, shared by all copies of the model."""
         states, parameters = tuple(map(symbol, self.states)), tuple(map(symbol, self.parameters))
         return shared(states, parameters, tuple(self.equations.values()))
 
     @property
     def jacobian(self) -> sp.ImmutableMatrix:
-        """The derived Jacobian matrix, in symbols."""
+        """The derived Jacobian matrix, in symbols. With delays, it is by the present states."""
         return self.system.jacobian
 
     @property
     def parameter_vector(self) -> Array:
+        """The values of the parameters, in their order."""
         return np.array(list(self.parameters.values()), dtype=float)
 
     @property
     def initial_vector(self) -> Array:
+        """The initial values, in the order of the states."""
         return np.array(list(self.initial.values()), dtype=float)
 
     def named(self, state: Array) -> dict[str, float]:
-        """A vector of states as a mapping from their names."""
+        """A vector of states as a mapping from their names. Adding 0 turns -0 into 0."""
         return {name: float(value) + 0.0 for name, value in zip(self.states, state, strict=True)}
 
+    def refuse(self, what: str, *, events: bool = True, delays: bool = True) -> None:
+        """Raise an `InputError` if the model has events or delays, for an analysis that cannot take them."""
+        if events and self.events:
+            raise InputError(f"{what} cannot take a model with events (here {self.events[0]})")
+        if delays and self.system.delayed:
+            raise InputError(f"{what} cannot take a model with delays (here {self.system.delayed[0]})")
+
     def with_values(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> "Model":
-        """A copy with other values of parameters, or initial values of states."""
-        parameters, initial = dict(self.parameters), dict(self.initial)
-        for name, value in {**(values or {}), **named}.items():
-            if name not in parameters and name not in initial:
-                raise unknown("parameter or state", str(name), [*parameters, *initial])
-            (parameters if name in parameters else initial)[name] = number(value, f"the value of {name}")
-        return replace(self, parameters=parameters, initial=initial)
+        """A copy with other values of parameters, or initial values of states.
+
+        Values that a formula derives from these follow them. A value that is set here loses its own formula.
+        """
+        current = {**self.parameters, **self.initial}
+        given = {**(values or {}), **named}
+        for name, value in given.items():
+            if name not in current:
+                raise unknown("parameter or state", str(name), current)
+            current[name] = number(value, f"the value of {name}")
+        if self.followers(given):
+            current = dict(zip(current, self.follow(np.array(list(current.values())), given).tolist(), strict=True))
+        return replace(
+            self,
+            parameters={name: current[name] for name in self.parameters},
+            initial={name: current[name] for name in self.initial},
+            initial_formulas={name: f for name, f in self.initial_formulas.items() if name not in given},
+        )
+
+    def followers(self, changed: Collection[str]) -> tuple[str, ...]:
+        """The other states and parameters whose value at t = 0 depends on the `changed` ones."""
+        found: list[str] = []
+        for name, formula in self.initial_formulas.items():
+            if name not in changed and formula.has(*map(symbol, [*changed, *found])):
+                found.append(name)
+        return tuple(found)
+
+    def follow(self, rows: Array, changed: Collection[str]) -> Array:
+        """A copy of `rows[..., parameters then initial values]`, with the followers of `changed` computed again."""
+        rows = np.array(rows, dtype=float)
+        columns = (*self.system.parameters, *self.system.states)
+        for name in self.followers(changed):
+            formula = self.initial_formulas[name]
+            column = vectorised([formula], columns)(rows)[..., 0]
+            if not np.isfinite(column).all():
+                raise InputError(f"the initial value of {name}, {formula}, is no finite number with these values")
+            rows[..., columns.index(symbol(name))] = column
+        return rows
+
+    def check_times(self, parameters: Array) -> None:
+        """Refuse values `parameters[..., parameter]` that make a delay negative, or an event's time senseless."""
+
+        def lowest(formula: sp.Expr) -> float:
+            values = vectorised([formula], self.system.parameters)(parameters)
+            return float(values.min()) if np.isfinite(values).all() else math.nan
+
+        for term in self.system.delayed:
+            if not (lag := lowest(term.lag)) >= 0:
+                raise InputError(
+                    f"the delay of {term} is {lag:g}, but a delay must be 0 or more: "
+                    "a negative one asks for a state in the future"
+                )
+        for event in self.events:
+            if event.every is not None and not (period := lowest(event.every)) > 0:
+                raise InputError(f"the period of an event must be positive, and is {period:g} ({event})")
+            if any(math.isnan(lowest(time)) for time in event.at):
+                raise InputError(f"the time of an event must be a finite number ({event})")
+
+    def _check_constant_times(self) -> None:
+        changing = {TIME, *self.system.states, *(target for event in self.events for target in event.targets)}
+        for lag in self.system.lags:
+            if lag.has(*changing):
+                raise InputError(f"not supported: delays that change during a run (here {lag}, which an event sets)")
+        for event in self.events:
+            if any(formula.has(Delayed) for formula in event.formulas):
+                raise InputError(f"not supported: delayed states within an event ({event})")
+            if any(time.has(*changing) for time in event.schedule):
+                raise InputError(
+                    f"an event's times must not depend on t, a state, or a parameter that an event sets ({event}); "
+                    'use when = "t >= ..." for a time that changes'
+                )
 
     def table(self) -> Table:
         """The parameters and initial values, with all their digits."""
         values = [(name, name, value) for name, value in self.parameters.items()]
         values += [(name, f"{name}(0)", value) for name, value in self.initial.items()]
-        rows = [(shown, f"{value:.16g}", self.labels.get(name, "")) for name, shown, value in values]
+        rows = [(shown, f"{value:.{_ALL_DIGITS}g}", self.labels.get(name, "")) for name, shown, value in values]
         return Table(("name", "value", "meaning"), rows)
 
     def __repr__(self) -> str:
         lines = [printable(self.title), *(f"{name}' = {f}" for name, f in self.equations.items())]
-        return "\n".join(filter(None, [*lines, assignments(self.parameters, 16)]))
+        lines += map(str, self.events)
+        return "\n".join(filter(None, [*lines, assignments(self.parameters, _ALL_DIGITS)]))
 
     def _repr_latex_(self) -> str:
-        rows = (rf"\frac{{d{latex_name(state)}}}{{dt}} &= {latex(f)}" for state, f in self.equations.items())
+        rows = [rf"\frac{{d{latex_name(state)}}}{{dt}} &= {latex(f)}" for state, f in self.equations.items()]
+        rows += [event.latex() for event in self.events]
         return r"$$\begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$$"

@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from ecoepi.codegen import Array, Symbols, vectorised
-from ecoepi.expressions import TIME
+from ecoepi.codegen import Array, Symbols, no_value, vectorised
+from ecoepi.delays import Delayed
+from ecoepi.symbols import TIME, symbol
 
 
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
@@ -31,6 +32,7 @@ def magnitude(expression: sp.Expr) -> sp.Expr:
 
 
 def denominators(expression: sp.Expr) -> set[sp.Expr]:
+    """Everything that an expression divides by."""
     return {power.base for power in expression.atoms(sp.Pow) if power.exp.is_negative}
 
 
@@ -61,8 +63,13 @@ class System:
     parameters: Symbols
     equations: tuple[sp.Expr, ...]
 
+    def __reduce__(self) -> tuple[Callable[..., "System"], tuple[object, ...]]:
+        """Generated functions do not pickle, and are made again where they are needed."""
+        return shared, (self.states, self.parameters, self.equations)
+
     @cached_property
     def forced(self) -> bool:
+        """Whether time itself stands in the equations."""
         return any(equation.has(TIME) for equation in self.equations)
 
     @cached_property
@@ -84,23 +91,84 @@ class System:
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
+        """The derivatives by the present states."""
         return sp.ImmutableMatrix([[derivative(f, x) for x in self.states] for f in self.equations])
 
     @cached_property
     def rates_at(self) -> Callable[..., Array]:
+        """(x, p) -> f[..., equation]."""
         return vectorised(self.equations, self.states, self.parameters)
 
     @cached_property
     def magnitudes_at(self) -> Callable[..., Array]:
+        """(x, p) -> the `magnitude` of each equation."""
         return vectorised([magnitude(f) for f in self.equations], self.states, self.parameters)
 
     @cached_property
     def jacobian_at(self) -> Callable[..., Array]:
-        entries, n = vectorised(list(self.jacobian), self.states, self.parameters), len(self.states)
+        """(x, p) -> J[..., equation, state]. A system with delays has `delay_jacobians_at` instead."""
+        if self.delayed:
+            raise no_value(self.delayed[0])
+        return self._shaped(list(self.jacobian), self.jacobian.shape)
+
+    @cached_property
+    def delayed(self) -> tuple[Delayed, ...]:
+        """The distinct delayed terms, in a fixed order."""
+        return tuple(sorted(sp.Tuple(*self.equations).atoms(Delayed), key=sp.default_sort_key))
+
+    @cached_property
+    def lags(self) -> tuple[sp.Expr, ...]:
+        """The distinct lags, as formulas of the parameters. A lag's value may be 0."""
+        return tuple(dict.fromkeys(term.lag for term in self.delayed))
+
+    @cached_property
+    def lags_at(self) -> Callable[..., Array]:
+        """p -> values[..., lag]."""
+        return vectorised(self.lags, self.parameters)
+
+    @cached_property
+    def undelayed(self) -> "System":
+        """The system with each delayed state taken at the present. It has the same equilibria."""
+        present = {term: term.state for term in self.delayed}
+        return shared(self.states, self.parameters, tuple(f.xreplace(present) for f in self.equations))
+
+    @cached_property
+    def past(self) -> Symbols:
+        """A plain symbol for each of the `delayed` terms."""
+        return tuple(symbol(str(term)) for term in self.delayed)
+
+    @cached_property
+    def with_past(self) -> "System":
+        """The ordinary system that has the delayed terms as further parameters, `past`, after its own."""
+        plain = dict(zip(self.delayed, self.past, strict=True))
+        return shared(self.states, self.parameters + self.past, tuple(f.xreplace(plain) for f in self.equations))
+
+    @cached_property
+    def delay_jacobians(self) -> tuple[sp.ImmutableMatrix, ...]:
+        """A0, A1, ... at a constant solution: the derivatives by the present states, then by those at each lag.
+
+        The characteristic equation is det(z - A0 - A1 exp(-z lags[0]) - ...) = 0.
+        """
+        n = len(self.states)
+        by_lag = {lag: sp.zeros(n, n) for lag in self.lags}
+        for term, past in zip(self.delayed, self.past, strict=True):
+            column = sp.Matrix([derivative(f, past) for f in self.with_past.equations])
+            by_lag[term.lag][:, self.states.index(term.state)] = column
+        constant = {past: term.state for term, past in zip(self.delayed, self.past, strict=True)}
+        return tuple(sp.ImmutableMatrix(A).xreplace(constant) for A in (self.with_past.jacobian, *by_lag.values()))
+
+    @cached_property
+    def delay_jacobians_at(self) -> Callable[..., Array]:
+        """(x, p) -> A[..., present then each lag, equation, state]."""
+        entries = [entry for matrix in self.delay_jacobians for entry in matrix]
+        return self._shaped(entries, (len(self.delay_jacobians), len(self.states), len(self.states)))
+
+    def _shaped(self, entries: list[sp.Expr], shape: tuple[int, ...]) -> Callable[..., Array]:
+        function = vectorised(entries, self.states, self.parameters)
 
         def evaluate(x: Array, p: Array) -> Array:
-            flat = entries(x, p)
-            return flat.reshape(*flat.shape[:-1], n, n)
+            flat = function(x, p)
+            return flat.reshape(flat.shape[:-1] + shape)
 
         return evaluate
 

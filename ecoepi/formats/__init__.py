@@ -42,6 +42,7 @@ def load(source: str | Path) -> Model:
 
 def export(model: Model, target: str | Path) -> None:
     """Write a model as a `.toml`, `.ode` or `.xml` file, with its definitions written out."""
+    model.refuse("export")
     text = _format(Path(target))[1].write(model)
     with replacing(target) as path:
         path.write_text(text, encoding="utf-8")

@@ -6,8 +6,10 @@ import tomllib
 from typing import Any
 
 from ecoepi.errors import InputError, unknown
+from ecoepi.events import Event
 from ecoepi.expressions import Definition, Scope, number, read_definition
 from ecoepi.formats.text import at
+from ecoepi.formats.toml_events import read_event
 from ecoepi.model import Model
 from ecoepi.syntax import NAME, normalise
 
@@ -67,6 +69,7 @@ class _Document:
     def __init__(self, text: str) -> None:
         self.sections: dict[str, dict[str, Any]] = {name: {} for name in _SECTIONS}
         self.settings: dict[str, Any] = {}
+        self.events: list[dict[str, Any]] = []
         self._lines: dict[tuple[str, str], int] = {}
         section = ""
         for line_number, line in enumerate(text.split("\n"), 1):
@@ -81,7 +84,9 @@ class _Document:
                 self._take(name, value)
 
     def _take(self, name: str, value: Any) -> None:
-        if name in _SETTINGS:
+        if name == "events":
+            self.events = value if isinstance(value, list) else [value]
+        elif name in _SETTINGS:
             if not isinstance(value, _SETTINGS[name]):
                 raise InputError('expected title = "text", signed = ["x", "y"] or stop_at_zero = false')
             self.settings[name] = value
@@ -134,7 +139,7 @@ def read(text: str) -> Model:
                 elif section == "parameters":
                     parameters[key] = number(entry, "a parameter")
                 _declare(name if section == "definitions" else key, section, declared)
-    scope = Scope([*formulas, *parameters], definitions)
+    scope = Scope([*formulas, *parameters], definitions, states=formulas)
     for name in definitions:
         with at(document.place("definitions", heads[name])):
             scope.check(name)
@@ -148,6 +153,10 @@ def read(text: str) -> Model:
                     raise unknown("state" if section == "initial" else "name", key, known)
                 if section == "initial":
                     initial[key] = number(entry, "an initial value")
+    events: list[Event] = []
+    for count, entries in enumerate(document.events, 1):
+        with at(f"event {count}"):
+            events.append(read_event(entries, scope, [*formulas, *parameters]))
     signed = [normalise(str(name)) for name in document.settings.get("signed", [])]
     with at(document.place("", "signed")):
         if strangers := [name for name in signed if name not in formulas]:
@@ -158,5 +167,5 @@ def read(text: str) -> Model:
         return Model(
             equations, parameters, initial, document.settings.get("title", ""),
             {key: str(label) for key, label in labels.items()},
-            frozenset(signed), document.settings.get("stop_at_zero", True), definitions,
+            frozenset(signed), document.settings.get("stop_at_zero", True), definitions, events=tuple(events),
         )  # fmt: skip

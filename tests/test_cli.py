@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -88,3 +89,11 @@ def test_a_missing_extra_names_the_command_that_installs_it(command, monkeypatch
 def test_help_loads_no_numerical_library():
     run = subprocess.run([sys.executable, "-X", "importtime", "-m", "ecoepi", "--help"], capture_output=True, text=True)
     assert "bifurcations" in run.stdout and "numpy" not in run.stderr and "sympy" not in run.stderr
+
+
+@pytest.mark.parametrize("line", ["equilibria", "simulate --t-end 1 --points 2"])
+def test_output_survives_a_cp1252_console(tmp_path, line):
+    (path := tmp_path / "greek.toml").write_text('[equations]\n"α" = "1 - α"\n[initial]\n"α" = 2', encoding="utf-8")
+    arguments = [sys.executable, "-m", "ecoepi", *line.split(), str(path)]
+    run = subprocess.run(arguments, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert (run.returncode, run.stderr) == (0, b"") and rb"\u03b1" in run.stdout

@@ -1,18 +1,20 @@
 """The `ecoepi` command. Each subcommand imports what it needs when it runs, so that help is instant."""
 
+import io
 import os
 import signal
 import sys
 
 import click
 
+from ecoepi import __version__
 from ecoepi.cli import analyses, files, sweeps
 from ecoepi.errors import EcoepiError, InputError
 from ecoepi.results import printable
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="ecoepi")
+@click.version_option(__version__)
 def commands() -> None:
     """Replicate eco-epidemiology papers, and check a model of your own.
 
@@ -20,17 +22,24 @@ def commands() -> None:
     """
 
 
-for _command in (
-    files.figures, files.new, files.export, sweeps.sweep,
-    analyses.simulate, analyses.equilibria, analyses.attractor, analyses.bifurcations,
-):  # fmt: skip
+for _command in (analyses.simulate, analyses.equilibria, analyses.attractor, analyses.bifurcations, sweeps.sweep):
     commands.add_command(_command)
+for _command in (files.figures, files.new, files.export):
+    commands.add_command(_command)
+
+
+def _tolerate_any_console() -> None:
+    """Spell out a letter that the console's encoding lacks, such as a Greek name under cp1252."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def main(arguments: list[str] | None = None) -> int:
     """The exit status is 2 for bad input, 1 for a computation that failed, and 130 after an interrupt."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the matrices are small, and threads only slow them
     os.environ["MPLBACKEND"] = "agg"
+    _tolerate_any_console()
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return commands.main(arguments, "ecoepi", standalone_mode=False) or 0

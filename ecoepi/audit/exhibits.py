@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from ecoepi.model import Model
+
 Math = str | sp.Basic
 
 
@@ -82,6 +84,7 @@ class Exhibit:
     `matrix` holds the rows of a printed Jacobian, with "?" for an entry unread; its entries are the `comparisons`
     labelled J11, J12 and so on. `steps` are the proved statements of a disproof. `correction` holds what is true
     instead, where `Comparison.derived` does not say it already: a repaired theorem, or an equation as `then`.
+    `model` has the values with which the claim was checked.
     """
 
     glossary: Glossary = field(default_factory=Glossary)
@@ -91,3 +94,4 @@ class Exhibit:
     steps: tuple[Statement, ...] = ()
     counterexample: Counterexample | None = None
     correction: tuple[Statement, ...] = ()
+    model: Model | None = None

@@ -62,7 +62,7 @@ class Audit:
     def points(self, **named: str) -> None:
         """Name equilibria, as E1="K, 0" by formulas, or as E2="*, *" by which states are not zero."""
         for name, text in named.items():
-            self._notation.points[name] = replace(self._notation.point(text), name=name)
+            self._notation.name_point(name, text)
 
     def at(self, formula: Any, /, **values: Any) -> sp.Expr:
         """A formula in SymPy, with other formulas or numbers in place of some of its names."""
@@ -304,4 +304,4 @@ class Audit:
 
 
 def _claim(where: str, kind: str, claim: str, printed: str, finding: Finding, source: Any = None) -> Claim:
-    return Claim(where, kind, claim, printed, finding.computed, finding.verdict, finding.evidence, source)
+    return Claim(where, kind, claim, printed, finding.computed, finding.verdict, finding.evidence, source, exhibit=finding.exhibit)

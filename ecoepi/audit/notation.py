@@ -1,6 +1,6 @@
 """The language of claims: a model's names, a paper's own symbols and equilibria, and words for outcomes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, permutations, product
 from typing import Any
 
@@ -8,20 +8,24 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
+from ecoepi.audit.exhibits import Glossary
 from ecoepi.codegen import Array
+from ecoepi.delays import Delayed
 from ecoepi.errors import InputError
-from ecoepi.expressions import TIME, Definition, Functions, Scope, read_definition, symbol
+from ecoepi.expressions import Definition, Functions, Scope, read_definition
 from ecoepi.formats.text import at
 from ecoepi.model import Model
+from ecoepi.symbols import TIME, symbol
 from ecoepi.syntax import parse
 from ecoepi.system import derivative, magnitude
 
 # Computed for each sample: at the equilibrium, and from a run. Those with _ are 1 for yes and 0 for no.
-LOCAL = ("count", "zero_eigenvalues", "l1", "_stable", "_hopf")
+LOCAL = ("count", "zero_eigenvalues", "l1", "_stable", "_hopf", "_transcritical", "_saddle_node")
 GLOBAL = ("_attracts", "_persists", "_bounded")
 _WORDS = {name[1:]: f"{name} == 1" for name in (*LOCAL, *GLOBAL) if name[0] == "_"}
-_WORDS |= {"unstable": "_stable == 0", "exists": "count > 0"}
-_SLACK = sp.Rational(1, 10**7)
+_WORDS |= {"unstable": "_stable == 0", "exists": "count > 0", "true": "0 < 1", "false": "1 < 0"}
+_SLACK = sp.Rational(1, 10**7)  # of a relation's terms: above the error of a computed equilibrium or long run
+_LARGEST_MINOR = 6  # its 720 terms are written out
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,11 @@ class Point:
 
 
 class Notation:
-    """Reads the text of claims. `H_0` is a state's initial value, and `H_end` its value in the long run."""
+    """Reads the text of claims.
+
+    `H_0` is a state's initial value, and `H_end` its value in the long run. Where `H` is a free state, as in a
+    Lyapunov function, `H_star` is its value at the equilibrium.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model, self.points = model, dict[str, Point]()
@@ -50,38 +58,57 @@ class Notation:
 
         self.starts = tuple(derived(f"{name}_0") for name in model.states)
         self.ends = tuple(derived(f"{name}_end") for name in model.states)
+        self.stars = tuple(derived(f"{name}_star") for name in model.states)
         self.outcomes = {name: derived(name) for name in (*LOCAL, *GLOBAL)}
         self._own = own
         self._definitions = {word: Definition(parse(text)) for word, text in _WORDS.items() if word not in own}
         self._definitions |= model.definitions
+        self._defined_as, self._named_as = dict[str, str](), dict[str, str]()
 
     def define(self, head: str, text: str) -> None:
+        """Add one of the paper's symbols or functions."""
         with at(f"the definition of {head}"):
             name, definition = read_definition(head, text)
             if name in self._own:
                 raise InputError("the model has this name already; choose another")
-        self._definitions[name] = definition
+        self._definitions[name], self._defined_as[head] = definition, text
+
+    def name_point(self, name: str, text: str) -> None:
+        """Add one of the paper's equilibria."""
+        self.points[name], self._named_as[name] = replace(self.point(text), name=name), self._named_as.get(text, text)
+
+    def glossary(self) -> Glossary:
+        """What the names mean at present, for the typesetter."""
+        return Glossary(self.model.states, tuple(sorted(self._own)), dict(self._defined_as), dict(self._named_as))
 
     def _scope(self, extra: tuple[str, ...]) -> Scope:
-        symbols = (*self.states, *self.parameters, *self.starts, *self.ends, *self.outcomes.values())
+        symbols = (*self.states, *self.parameters, *self.starts, *self.ends, *self.stars, *self.outcomes.values())
         functions: Functions = {
             "D": (2, _partial),
             "rate": (1, self.rate),
             "minors": (1, self._minors),
-            "J": (2, lambda x, y: _partial(self.rate(x), y)),
+            "J": (2, self._entry),
         }
         definitions = {name: value for name, value in self._definitions.items() if name not in extra}
-        return Scope([*(s.name for s in symbols), *extra], definitions, functions=functions)
+        return Scope([*(s.name for s in symbols), *extra], definitions, functions=functions, states=self.model.states)
 
     def rate(self, expression: sp.Expr) -> sp.Expr:
         """The time derivative along solutions."""
+        if expression.has(Delayed):
+            raise InputError("rate(...) takes a formula of the present states, without delays")
         pairs = zip(self.states, self.model.system.equations, strict=True)
         return sp.Add(derivative(expression, TIME), *(derivative(expression, x) * f for x, f in pairs))
 
+    def _entry(self, row: sp.Expr, column: sp.Expr) -> sp.Expr:
+        self.model.refuse("J(x, y), an entry of the Jacobian,", events=False)
+        return _partial(self.rate(row), column)
+
     def _minors(self, size: sp.Expr) -> sp.Expr:
         """The sum of the Jacobian's principal minors of one size: 1 gives the trace, and n the determinant."""
-        if size not in range(1, min(len(self.states), 6) + 1):
-            raise InputError(f"minors(k) takes a whole number from 1 to {min(len(self.states), 6)}")
+        self.model.refuse("minors(k), a coefficient of the characteristic polynomial,", events=False)
+        largest = min(len(self.states), _LARGEST_MINOR)
+        if size not in range(1, largest + 1):
+            raise InputError(f"minors(k) takes a whole number from 1 to {largest}")
         size = int(size)
         orders = [(order, (-1) ** sum(a > b for a, b in combinations(order, 2))) for order in permutations(range(size))]
         jacobian, subsets = self.model.jacobian, combinations(range(len(self.states)), size)
@@ -139,13 +166,24 @@ class Notation:
         """The expression with the point's formulas, or its zeros, in place of the states."""
         if point is None:
             return expression
+        expression = at_rest(expression)
         if point.formula:
             return expression.xreplace(dict(zip(self.states, point.formula, strict=True)))
         absent = [x for k, x in enumerate(self.states) if not any(face[k] for face in point.faces)]
         return expression.xreplace(dict.fromkeys(absent, sp.S.Zero))
 
     def initially(self, expression: Any) -> Any:
-        return expression.xreplace(dict(zip(self.states, self.starts, strict=True)))
+        """The expression at the start of a run."""
+        return at_rest(expression).xreplace(dict(zip(self.states, self.starts, strict=True)))
+
+    def freed(self, expression: Any) -> Any:
+        """An expression in free states and starred ones, written in initial values and the equilibrium's states."""
+        return self.initially(expression).xreplace(dict(zip(self.stars, self.states, strict=True)))
+
+
+def at_rest(expression: Any) -> Any:
+    """The expression on a constant solution, whose past is its present."""
+    return expression.xreplace({term: term.state for term in expression.atoms(Delayed)})
 
 
 def _partial(expression: sp.Expr, variable: sp.Expr) -> sp.Expr:

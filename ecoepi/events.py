@@ -35,7 +35,7 @@ class Event:
     when: Boolean | None = None
     fires_at_start: bool = False
     persistent: bool = True
-    values_from_trigger: bool = True
+    values_from_trigger: bool = False
 
     def __post_init__(self) -> None:
         if [bool(self.at), self.every is not None, self.when is not None].count(True) != 1:

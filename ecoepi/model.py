@@ -43,6 +43,7 @@ class Model:
 
     `initial_formulas` gives the states and parameters whose value at t = 0 follows from other such values, each
     after those that it uses. `initial` and `parameters` hold the results, and `with_values` keeps them up to date.
+    Before t = 0 a state is constant: at its value in `history` if it has one there, and else at its initial value.
     """
 
     equations: Mapping[str, sp.Expr]
@@ -56,10 +57,11 @@ class Model:
     source: str = field(default="", compare=False)
     events: tuple[Event, ...] = ()
     initial_formulas: Mapping[str, sp.Expr] = field(default_factory=dict)
+    history: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "initial", {state: self.initial[state] for state in self.equations})
-        for name in ("equations", "parameters", "initial", "labels", "definitions", "initial_formulas"):
+        for name in ("equations", "parameters", "initial", "labels", "definitions", "initial_formulas", "history"):
             object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
         object.__setattr__(self, "events", tuple(self.events))
         negative = [name for name, value in self.initial.items() if value < 0 and name not in self.signed]
@@ -102,6 +104,11 @@ class Model:
     def initial_vector(self) -> Array:
         """The initial values, in the order of the states."""
         return np.array(list(self.initial.values()), dtype=float)
+
+    @property
+    def history_vector(self) -> Array:
+        """The states before t = 0."""
+        return np.array(list({**self.initial, **self.history}.values()), dtype=float)
 
     def named(self, state: Array) -> dict[str, float]:
         """A vector of states as a mapping from their names. Adding 0 turns -0 into 0."""

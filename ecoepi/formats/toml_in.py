@@ -15,7 +15,7 @@ from ecoepi.syntax import NAME, normalise
 
 MAX_BYTES = 500_000
 RESERVED = ("t", "and", "or", "not")
-_SECTIONS = ("equations", "definitions", "parameters", "initial", "labels")
+_SECTIONS = ("equations", "definitions", "parameters", "initial", "history", "labels")
 _SETTINGS = {"title": str, "signed": list, "stop_at_zero": bool}
 _ASSIGNMENT = re.compile(r"""\s*+("[^"]*"|'[^']*'|[^=#\[]++)\s*=\s*(.*)""")
 _CURLY = str.maketrans("“”„‘’", '"""\'\'')
@@ -157,6 +157,7 @@ def read(text: str) -> Model:
     for count, entries in enumerate(document.events, 1):
         with at(f"event {count}"):
             events.append(read_event(entries, scope, [*formulas, *parameters]))
+    history = {key: number(entry, "a value before t = 0") for key, entry in document.sections["history"].items()}
     signed = [normalise(str(name)) for name in document.settings.get("signed", [])]
     with at(document.place("", "signed")):
         if strangers := [name for name in signed if name not in formulas]:
@@ -167,5 +168,5 @@ def read(text: str) -> Model:
         return Model(
             equations, parameters, initial, document.settings.get("title", ""),
             {key: str(label) for key, label in labels.items()},
-            frozenset(signed), document.settings.get("stop_at_zero", True), definitions, events=tuple(events),
+            frozenset(signed), document.settings.get("stop_at_zero", True), definitions, events=tuple(events), history=history,
         )  # fmt: skip

@@ -1,0 +1,249 @@
+"""A claim as Markdown: one line if it holds, and its evidence if it is contradicted."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from ecoepi.audit.claims import CLOSE, CONTRADICTED, NOT_CHECKABLE, REPRODUCED, SUPPORTED, Claim, tally
+from ecoepi.audit.exhibits import Comparison, Counterexample, Exhibit, Math, Statement
+from ecoepi.display.typeset.differences import mark, marked
+from ecoepi.display.typeset.formulas import Printer, number, symbol, width
+from ecoepi.display.typeset.sentences import coordinates, equilibrium, formula, sentence
+from ecoepi.display.typeset.text import guarded, literal, prose
+from ecoepi.display.typeset.trees import tree, walk
+from ecoepi.errors import InputError
+from ecoepi.results import rounded
+from ecoepi.syntax import Node, call
+
+PROVED = "proved"
+_MARKS = {
+    PROVED: ("seagreen", r"\blacksquare"),
+    REPRODUCED: ("seagreen", r"\checkmark"),
+    SUPPORTED: ("steelblue", r"\square"),
+    CLOSE: ("darkgoldenrod", r"\approx"),
+    CONTRADICTED: ("orangered", r"\boldsymbol{\times}"),
+    NOT_CHECKABLE: ("gray", r"\mathbf{?}"),
+}
+_ONE_LINE = 70  # letters of mathematics that may join the line of a claim that holds
+_WIDEST_MATRIX = 80  # letters; a wider one is shown by its differing entries alone
+_GIVEN_DIGITS, _COMPUTED_DIGITS = 6, 3  # few enough to be the same on every processor
+
+
+def badge(claim: Claim) -> str:
+    """The verdict with its mark. Each has a shape of its own, so colour is never needed."""
+    verdict = PROVED if claim.proved else claim.verdict
+    colour, shape = _MARKS[verdict]
+    return rf"${{\color{{{colour}}}{{{shape}}}}}$ **{verdict}**"
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table, whose cells are Markdown already."""
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (headers, [":--"] * len(headers), *rows))
+
+
+def stop(words: str) -> str:
+    """The words with a full stop at their end."""
+    return words if not words or words.endswith((".", "?", "!")) else f"{words}."
+
+
+def _large(typeset: str) -> str:
+    """Mathematics with its fractions at full size."""
+    return typeset.replace(r"\frac", r"\dfrac")
+
+
+def _values(printer: Printer, values: Mapping[str, float], digits: int, suffix: str = "") -> str:
+    pairs = ((printer(tree(name)), number(rounded(value, digits))) for name, value in values.items())
+    return ", ".join(f"${name}{suffix} = {value}$" for name, value in pairs)
+
+
+def _eigenvalue(value: complex) -> str:
+    real, imaginary = (number(rounded(part, _COMPUTED_DIGITS)) for part in (value.real, value.imag))
+    return rf"${real} \pm {imaginary} i$" if value.imag else f"${real}$"
+
+
+class _Typesetter:
+    """Sets one claim."""
+
+    def __init__(self, claim: Claim) -> None:
+        self.claim, self.exhibit = claim, claim.exhibit or Exhibit()
+        self.printer = Printer(self.exhibit.glossary)
+        self.statement = self.exhibit.statement or Statement()
+        self.wrong = [comparison for comparison in self.exhibit.comparisons if comparison.differs]
+
+    def words(self, text: str) -> str:
+        """The user's words, or the audit's."""
+        return prose(text, self.printer)
+
+    def head(self) -> str:
+        """The verdict, the place and the wording."""
+        place = f"{self.words(self.claim.where)}: " if self.claim.where else ""
+        return f"{badge(self.claim)} &middot; {place}{stop(self.words(self.claim.claim))}"
+
+    def line(self) -> str:
+        """A claim that is not contradicted."""
+        claim = self.claim
+        if claim.verdict == NOT_CHECKABLE:
+            detail = self.words(claim.evidence)
+        elif claim.kind == "value":
+            detail = f"Printed {literal(claim.printed)}, computed {self.words(claim.computed)}"
+        elif claim.kind == "behaviour":
+            detail = f"Found: {self.words(claim.computed)}"
+        else:
+            detail = guarded(self._short_statement())
+        return f"{self.head()} {stop(detail)}".strip()
+
+    def _short_statement(self) -> str:
+        if self.statement.then != "":
+            words = sentence(self.printer, self.statement)
+        elif len(self.exhibit.comparisons) == 1 and (only := self.exhibit.comparisons[0]).printed not in (0, "0"):
+            printed = self._opened(only.printed)
+            name = only.label or (only.printed if printed != tree(only.printed) else "")
+            words = formula(self.printer, call("==", tree(name), printed) if name else printed)
+        else:
+            return ""
+        return words[0].upper() + words[1:] if width(words) <= _ONE_LINE else ""
+
+    def evidence(self) -> Iterator[str]:
+        """The paragraphs below a contradicted claim."""
+        claim, exhibit = self.claim, self.exhibit
+        if stated := sentence(self.printer, self.statement):
+            yield f"**{'Stated' if self.statement.then != '' else 'Compared'}:** {guarded(_large(stated))}."
+        if exhibit.matrix and (matrix := self._matrix()):
+            yield guarded(matrix)
+        if self.wrong:
+            yield guarded(_large(self._comparisons()))
+        if symbols := self._symbols():
+            yield f"Here {guarded(symbols)}."
+        for step in exhibit.steps:
+            yield f"**Proved:** {guarded(_large(sentence(self.printer, step)))}."
+        if exhibit.counterexample:
+            yield self._counterexample(exhibit.counterexample)
+        elif claim.kind == "value":
+            yield stop(f"Printed {literal(claim.printed)}, computed {self.words(claim.computed)}")
+        elif not self.wrong:
+            evidence = "" if exhibit.steps else self.words(claim.evidence)
+            yield f"**Found:** {stop(self.words(claim.computed))} {evidence}".strip()
+        for statement in exhibit.correction:
+            yield f"**Correction:** {guarded(_large(sentence(self.printer, statement)))}."
+        if claim.correction and not exhibit.correction and not self._derived_corrects():
+            yield f"**Correction:** {stop(self.words(claim.correction))}"
+
+    def as_text(self) -> str:
+        """The claim from its text alone."""
+        parts = {"Printed": self.claim.printed, "Found": self.claim.computed, "Correction": self.claim.correction}
+        details = (f"{label}: {stop(literal(text))}" for label, text in parts.items() if text)
+        return " ".join([self.head(), *details, literal(self.claim.evidence)])
+
+    def _derived_corrects(self) -> bool:
+        shown = all(comparison.derived is not None for comparison in self.wrong)
+        return bool(self.wrong and shown and self.claim.correction and not self.exhibit.correction)
+
+    def _opened(self, math: Math) -> Node:
+        """A formula; if it is a mere symbol of the paper, what that stands for."""
+        node = tree(math)
+        found = self.printer.definitions.get(node.text) if node.kind == "name" else None
+        return found.body if found else node
+
+    def _matrix(self) -> str:
+        wrong = {comparison.label for comparison in self.wrong}
+
+        def entry(text: str, label: str) -> str:
+            if text == "?":
+                return r"\cdot"
+            return self.printer(mark(tree(text)) if label in wrong else tree(text))
+
+        rows = [
+            [entry(text, f"J{i}{j}") for j, text in enumerate(row, 1)] for i, row in enumerate(self.exhibit.matrix, 1)
+        ]
+        if sum(max(map(width, column)) for column in zip(*rows, strict=True)) > _WIDEST_MATRIX:
+            return ""
+        body = r" \cr ".join(" & ".join(row) for row in rows)
+        return rf"$$J_{{\text{{printed}}}} = \begin{{pmatrix}} {body} \end{{pmatrix}}$$"
+
+    def _comparisons(self) -> str:
+        headers = ["", "printed", "derived, which corrects it" if self._derived_corrects() else "derived"]
+        rows = [[self._label(comparison), *self._sides(comparison)] for comparison in self.wrong]
+        if not any(row[0] for row in rows):
+            headers, rows = headers[1:], [row[1:] for row in rows]
+        return table(headers, rows)
+
+    def _label(self, comparison: Comparison) -> str:
+        name = comparison.label
+        if not name and self._opened(comparison.printed) != tree(comparison.printed):
+            name = str(comparison.printed)
+        try:
+            return formula(self.printer, tree(name)) if name else ""
+        except InputError:  # a label such as "the constant term"
+            return literal(name)
+
+    def _sides(self, comparison: Comparison) -> list[str]:
+        printed = self._opened(comparison.printed)
+        if comparison.derived is not None:
+            sides = marked(printed, self._opened(comparison.derived), self.printer.definitions)
+            return [formula(self.printer, side) for side in sides]
+        if comparison.gap is not None:
+            gap = formula(self.printer, mark(tree(comparison.gap)))
+            return [formula(self.printer, printed), f"the printed formula less {gap}"]
+        return [formula(self.printer, printed), "too long to print"]
+
+    def _symbols(self) -> str:
+        """The definitions of the point and of the paper's symbols that the evidence uses."""
+        printer, at = self.printer, self.statement.at
+        statements = (self.statement, *self.exhibit.steps, *self.exhibit.correction)
+        pending = [tree(part) for s in statements for part in (s.given, s.then, s.iff) if part != ""]
+        for comparison in self.wrong:
+            pending += [self._opened(side) for side in (comparison.printed, comparison.derived) if side is not None]
+        found: dict[str, str] = {}
+        if at in printer.glossary.points:
+            found[at] = f"${symbol(at)} = {coordinates(printer, printer.glossary.points[at])}$"
+        while pending:
+            for name in (node.text for node in walk(pending.pop(0))):
+                if name == "l1" and printer.is_ours(name):
+                    found[name] = r"$\ell_{1}$ is the first Lyapunov coefficient"
+                elif name in printer.definitions and name not in found:
+                    definition = printer.definitions[name]
+                    head = f"{name}({', '.join(definition.arguments)})" if definition.arguments else name
+                    found[name] = formula(printer, call("==", tree(head), definition.body))
+                    pending.append(definition.body)
+        return ", ".join(found.values())
+
+    def _counterexample(self, example: Counterexample) -> str:
+        printer = self.printer
+        rows = {
+            "parameters": _values(printer, example.parameters, _GIVEN_DIGITS),
+            "start": _values(printer, example.start, _GIVEN_DIGITS, "(0)"),
+            equilibrium(printer, self.statement.at) if self.statement.at else "state": _values(
+                printer, example.point, _COMPUTED_DIGITS + 1
+            ),
+            "eigenvalues": ", ".join(_eigenvalue(complex(v)) for v in example.eigenvalues if v.imag >= 0),
+            "there": _values(printer, example.quantities, _COMPUTED_DIGITS + 1),
+        }
+        for comparison in self.wrong:
+            if comparison.values:
+                printed, derived = (number(rounded(value, _COMPUTED_DIGITS + 2)) for value in comparison.values)
+                rows[self._label(comparison) or "value"] = f"${printed}$ as printed, ${derived}$ as derived"
+        rows = {guarded(label): guarded(value) for label, value in rows.items()}
+        rows |= {"outcome": self.words(example.outcome), "confirmed by": self.words(example.method)}
+        return table(("counterexample", ""), (row for row in rows.items() if row[1]))
+
+
+def _claim(claim: Claim) -> str:
+    typesetter = _Typesetter(claim)
+    try:
+        if claim.verdict != CONTRADICTED:
+            return typesetter.line()
+        quoted = (f"> {line}".rstrip() for line in "\n\n".join(typesetter.evidence()).splitlines())
+        return "\n".join([typesetter.head(), "", *quoted])
+    except InputError:  # SymPy holds what the language of claims cannot write, such as a piecewise formula
+        return typesetter.as_text()
+
+
+def typeset(claims: Iterable[Claim]) -> str:
+    """Markdown for these claims, one below the other."""
+    return "\n\n".join(map(_claim, claims))
+
+
+def ledger(claims: Iterable[Claim]) -> str:
+    """A table with one row for each claim, and their tally."""
+    each = [_Typesetter(claim) for claim in claims]
+    rows = [(one.words(one.claim.where), one.words(one.claim.claim), badge(one.claim)) for one in each]
+    total = f"{tally(one.claim.verdict for one in each)}."
+    return f"{table(('where', 'claim', 'verdict'), rows)}\n\n{total}" if rows else total

@@ -1,0 +1,76 @@
+"""A user's words, for Markdown and for Matplotlib.
+
+They stay text, with two exceptions. A formula between backticks, in the language of claims, is set in type, and so
+is a value given to one of the model's names, as in "k1 = 1.8". No LaTeX or HTML of the user's gets through.
+"""
+
+import re
+from collections.abc import Iterator
+
+from ecoepi.display.typeset.formulas import Printer, width
+from ecoepi.display.typeset.sentences import condition
+from ecoepi.display.typeset.trees import tree
+from ecoepi.errors import InputError
+from ecoepi.results import markdown, printable
+
+_VALUE = r"(?<![^\s(])(?P<name>\w+) = -?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?=[.,;:)]*(?:\s|$))"
+_MATHEMATICS = re.compile(rf"`(?P<formula>[^`]+)`|{_VALUE}")
+
+
+def _pieces(text: str, printer: Printer) -> Iterator[tuple[str, str]]:
+    """The text in pieces: each as it was written, and if it is mathematics, as it is set."""
+    text, done = printable(text), 0
+    for match in _MATHEMATICS.finditer(text):
+        if match["name"] and printer.is_ours(match["name"]):
+            continue
+        written = match["formula"] or match[0]
+        try:
+            typeset = condition(printer, tree(written))
+        except InputError:
+            continue
+        yield text[done : match.start()], ""
+        yield written, typeset
+        done = match.end()
+    yield text[done:], ""
+
+
+def bare(text: str, printer: Printer) -> str:
+    """The words as plain text, without the backticks around their formulas."""
+    return "".join(written for written, _ in _pieces(text, printer))
+
+
+def guarded(typeset: str) -> str:
+    """Our own words and mathematics, safe from Markdown, which reads < as a tag and }_ as emphasis."""
+    return re.sub(r"(?<=[})])_\{", " _ {", typeset).replace("<", r"\lt ").replace(">", r"\gt ")
+
+
+def literal(text: str) -> str:
+    """Markdown that shows as the text. MathJax sees the page after Markdown has taken its escapes away, and does not
+    look for the start of a formula inside an element."""
+    signs = {"$": "<span>&#36;</span>", "\\": "<span>&#92;</span>"}
+    return "".join(signs.get(part) or markdown(part) for part in re.split(r"([$\\])", text))
+
+
+def prose(text: str, printer: Printer) -> str:
+    """The words as Markdown on one line."""
+    return "".join(guarded(typeset) or literal(written) for written, typeset in _pieces(text, printer)).strip()
+
+
+def mathtext(text: str, printer: Printer, letters: int = 1000) -> str:
+    """The words for Matplotlib, in lines of so many letters. No line breaks within a formula."""
+    words = [""]
+    for written, typeset in _pieces(text, printer):
+        plain = written.replace("\\", "/").replace("$", r"\$")
+        first, *others = re.split(r" (?=(?:[^$]*\$[^$]*\$)*[^$]*$)", typeset) if typeset else plain.split(" ")
+        words[-1] += first
+        words += others
+    lines, room = [], 0
+    for word in filter(None, words):
+        needed = 1 + (width(word) + 2 * word.count("=") if "$" in word else len(word))
+        if needed > room:
+            lines.append(word)
+            room = letters + 1
+        else:
+            lines[-1] += f" {word}"
+        room -= needed
+    return "\n".join(lines)

@@ -1,8 +1,11 @@
 """SymPy expressions to fast numerical functions.
 
-Every symbol is renamed before code is generated, so no text from a model file reaches that code.
+Every symbol is renamed before code is generated, so no text from a model file reaches that code. Where a part of a
+formula overflows, as in a logistic switch long after its day, the formula is evaluated again in `Wide` numbers.
 """
 
+import cmath
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -13,10 +16,14 @@ from numpy.typing import NDArray
 
 from ecoepi.delays import Delayed
 from ecoepi.errors import InputError
+from ecoepi.overflow import Wide, narrow
 from ecoepi.symbols import TIME
 
 Array = NDArray[Any]
 Symbols = tuple[sp.Symbol, ...]
+ListFunction = Callable[..., list[Any]]
+
+_STEEP_POWER = 20  # a lower power overflows only beyond 1e15
 
 
 class NoValueError(InputError):
@@ -27,29 +34,67 @@ class NoValueError(InputError):
 
 def no_value(term: sp.Expr) -> NoValueError:
     """The error for a term that is not among a function's arguments."""
+    name = str(term).lstrip("_")
     if isinstance(term, Delayed):
-        error = NoValueError(f"this cannot take a model with delays (here {term})")
+        error = NoValueError(f"this cannot take a model with delays (here {name})")
     elif term == TIME:
         error = NoValueError("this needs equations and formulas without the time t, so it takes no forced model")
     else:
-        error = NoValueError(f"{str(term).lstrip('_')!r} has no value here")
-    error.name = str(term).lstrip("_")
+        error = NoValueError(f"{name!r} has no value here")
+    error.name = name
     return error
 
 
-@lru_cache(maxsize=512)
-def scalar(expressions: tuple[Any, ...], *groups: Symbols, module: str = "math") -> Callable[..., list[Any]]:
-    """A function of one sequence of numbers for each group of symbols, which returns a list."""
+@lru_cache(maxsize=1024)
+def _generated(expressions: tuple[Any, ...], groups: tuple[Symbols, ...], module: str) -> ListFunction:
     renamed = {old: sp.Symbol(f"v{g}_{k}", real=True) for g, group in enumerate(groups) for k, old in enumerate(group)}
-    body = [sp.S(expression).xreplace(renamed) for expression in expressions]
     whole = sp.Tuple(*expressions)
     if strays := whole.atoms(Delayed) or whole.free_symbols - set(renamed):
         raise no_value(TIME if TIME in strays else min(strays, key=str))
     # Sharing subexpressions would lift them out of the condition that guards them.
-    share = module == "scipy" or not any(expression.has(sp.Piecewise) for expression in body)
+    share = module == "scipy" or not whole.has(sp.Piecewise)
     arguments = [[renamed[old] for old in group] for group in groups]
-    function: Callable[..., list[Any]] = sp.lambdify(arguments, body, module, cse=share, docstring_limit=0)
+    function: ListFunction = sp.lambdify(arguments, list(whole.xreplace(renamed)), module, cse=share, docstring_limit=0)
     return function
+
+
+@lru_cache(maxsize=1024)
+def _can_overflow(expressions: tuple[Any, ...]) -> bool:
+    """Whether moderate values can give a part that is too large for a float."""
+    whole = sp.Tuple(*expressions)
+    steep = any(not power.exp.is_Number or abs(power.exp) > _STEEP_POWER for power in whole.atoms(sp.Pow))
+    return steep or bool(whole.has(sp.exp, sp.cosh, sp.sinh))
+
+
+def _widely(function: ListFunction, groups: Sequence[Sequence[Any]]) -> list[Any]:
+    with np.errstate(all="ignore"):
+        return [narrow(value) for value in function(*([Wide(np.asarray(x, float)) for x in g] for g in groups))]
+
+
+def scalar(expressions: tuple[Any, ...], *groups: Symbols, module: str = "math") -> ListFunction:
+    """A function of one sequence of numbers for each group of symbols, which returns a list.
+
+    `module` is "math", whose functions raise where there is no value, "scipy" or "mpmath".
+    """
+    plain = _generated(expressions, groups, module)
+    if module != "math" or not _can_overflow(expressions):
+        return plain
+
+    def again(values: Sequence[Sequence[float]]) -> list[float]:
+        return [float(value) for value in _widely(_generated(expressions, groups, "scipy"), values)]
+
+    def evaluate(*values: Sequence[float]) -> list[Any]:
+        try:
+            result = plain(*values)
+        except (OverflowError, ZeroDivisionError):  # a divisor may have underflowed
+            result = again(values)
+            if not all(map(math.isfinite, result)):
+                raise
+        if cmath.isfinite(sum(result)):
+            return result
+        return again(values)  # a product overflows without raising
+
+    return evaluate
 
 
 def vectorised(expressions: Sequence[Any], *groups: Symbols) -> Callable[..., Array]:
@@ -57,16 +102,26 @@ def vectorised(expressions: Sequence[Any], *groups: Symbols) -> Callable[..., Ar
 
     The leading axes broadcast. An undefined value is NaN, without a warning.
     """
-    function = scalar(tuple(expressions), *groups, module="scipy")
-    logic = any(sp.S(expression).has(sp.And, sp.Or) for expression in expressions)
+    expressions = tuple(expressions)
+    function = _generated(expressions, groups, "scipy")
+    logic = sp.Tuple(*expressions).has(sp.And, sp.Or)
+    signals: dict[str, Any] = {"all": "ignore"}
+    if _can_overflow(expressions):
+        signals["over"] = "raise"
+    if sp.Tuple(*expressions).has(sp.exp):
+        signals["invalid"] = "raise"  # 0/0, where both have underflowed
 
     def evaluate(*values: Any) -> Array:
         arrays = [np.asarray(value, dtype=float) for value in values]
         result = np.empty((*np.broadcast_shapes(*(array.shape[:-1] for array in arrays)), len(expressions)))
         if logic:  # the generated code stacks the operands of "and" and "or"
             arrays = [np.broadcast_to(array, (*result.shape[:-1], array.shape[-1])) for array in arrays]
-        with np.errstate(all="ignore"):
-            columns = function(*([array[..., k] for k in range(array.shape[-1])] for array in arrays))
+        arguments = [[array[..., k] for k in range(array.shape[-1])] for array in arrays]
+        try:
+            with np.errstate(**signals):
+                columns = function(*arguments)
+        except FloatingPointError:
+            columns = _widely(function, arguments)
         for k, column in enumerate(columns):
             result[..., k] = column
         return result

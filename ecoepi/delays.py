@@ -7,6 +7,7 @@ import sympy as sp
 
 from ecoepi.errors import InputError
 from ecoepi.symbols import TIME
+from ecoepi.unsupported import unsupported
 
 
 class Delayed(sp.Function):  # type: ignore[misc]
@@ -51,9 +52,9 @@ class Delayed(sp.Function):  # type: ignore[misc]
 def earlier(expression: sp.Expr, lag: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
     """The value that an expression of the states and time had `lag` ago."""
     if lag.has(*states):
-        raise InputError(f"not supported: state-dependent delays (here {lag}); a delay holds parameters only")
+        raise unsupported("state-dependent delays", f"here {lag}")
     if lag.has(TIME):
-        raise InputError(f"not supported: delays that vary in time (here {lag}); write x(t - tau), tau a parameter")
+        raise unsupported("delays that vary in time", f"here {lag}; write x(t - tau), with tau a parameter")
     if lag.is_number and lag < 0:
         raise InputError(f"this asks for a state in the future, {-lag} ahead; a delay cannot be negative")
     shifted = {term: Delayed(term.state, term.lag + lag) for term in expression.atoms(Delayed)}

@@ -18,6 +18,7 @@ from ecoepi.expressions import Definition, number
 from ecoepi.results import Table, assignments, printable
 from ecoepi.symbols import TIME, latex, latex_name, symbol
 from ecoepi.system import System, shared
+from ecoepi.unsupported import unsupported
 
 __all__ = ["Model", "latex", "latex_name", "listed"]
 
@@ -184,10 +185,10 @@ class Model:
         changing = {TIME, *self.system.states, *(target for event in self.events for target in event.targets)}
         for lag in self.system.lags:
             if lag.has(*changing):
-                raise InputError(f"not supported: delays that change during a run (here {lag}, which an event sets)")
+                raise unsupported("delays that vary in time", f"here {lag}, which an event sets")
         for event in self.events:
             if any(formula.has(Delayed) for formula in event.formulas):
-                raise InputError(f"not supported: delayed states within an event ({event})")
+                raise unsupported("delayed states within an event", str(event))
             if any(time.has(*changing) for time in event.schedule):
                 raise InputError(
                     f"an event's times must not depend on t, a state, or a parameter that an event sets ({event}); "

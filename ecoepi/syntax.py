@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from ecoepi.errors import InputError
+from ecoepi.unsupported import explained
 
 MAX_LENGTH = 50_000
 MAX_NESTING = 100
@@ -19,9 +20,11 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("×·⋅∙∗", "*") | dict.fromkeys("÷⁄∕", "/") | {"≤": "<=", "≥": ">="}
 )
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_BINDING = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "^": 8}
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 9)  # how tightly operators bind
+_ARITHMETIC = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
+_BINDING = _ARITHMETIC | {"or": _OR, "and": _AND} | dict.fromkeys(_COMPARISONS, _COMPARISON)
 # XPPAUT reads a + b < c as a + (b < c), and a^b^c as (a^b)^c.
-_XPP_BINDING = {"|": 5, "+": 5, "-": 5, "&": 6, "*": 6, "/": 6, "^": 8, **dict.fromkeys(_COMPARISONS, 8)}
+_XPP_BINDING = _ARITHMETIC | {"|": _SUM, "&": _PRODUCT} | dict.fromkeys(_COMPARISONS, _POWER)
 
 
 class Node(NamedTuple):
@@ -31,8 +34,15 @@ class Node(NamedTuple):
     text: str
     arguments: tuple["Node", ...] = ()
 
+    def names(self) -> set[str]:
+        """The names of the quantities in the tree."""
+        if self.kind == "name":
+            return {self.text}
+        return {name for argument in self.arguments for name in argument.names()}
+
 
 def call(function: str, *arguments: Node) -> Node:
+    """The node of a function or operator."""
     return Node("call", function, arguments)
 
 
@@ -62,6 +72,8 @@ def parse(text: str, xpp: bool = False) -> Node:
 
 
 class _Parser:
+    """Precedence climbing: `expression` takes the operators that bind tighter than its `floor`."""
+
     def __init__(self, text: str, xpp: bool) -> None:
         self.xpp, self.binding = xpp, _XPP_BINDING if xpp else _BINDING
         self.tokens = [
@@ -76,9 +88,10 @@ class _Parser:
         return self.tokens[self.position]
 
     def accept(self, text: str) -> bool:
-        found = self.next.text == text
-        self.position += found
-        return found
+        if self.next.text != text:
+            return False
+        self.position += 1
+        return True
 
     def expect(self, text: str) -> None:
         if not self.accept(text):
@@ -93,7 +106,8 @@ class _Parser:
         elif (found.kind in ("name", "number") or found.text == "(") and self.position:
             problem = f"no operator between {before.text!r} and {found.text!r}; for a product write "
             problem += f"{before.text}*{found.text}"
-        return InputError(f"column {found.column}: {problem}")
+        error = InputError(f"column {found.column}: {problem}")
+        return explained(found.text, error) if found.kind == "mark" else error
 
     def expression(self, floor: int, depth: int) -> Node:
         if depth > MAX_NESTING:
@@ -104,12 +118,12 @@ class _Parser:
             while self.binding.get(self.next.text) == binding:
                 operators.append(self.next.text)
                 self.position += 1
-                operands.append(self.expression(binding - (operators[-1] == "^" and not self.xpp), depth + 1))
-            left = (
-                _left_to_right(operators, operands)
-                if self.xpp and (binding == 8 or {"&", "|"} & set(operators))
-                else _chain(operators, operands)
-            )
+                to_the_right = binding == _POWER and not self.xpp
+                operands.append(self.expression(_SIGN if to_the_right else binding, depth + 1))
+            if self.xpp and (binding == _POWER or "&" in operators or "|" in operators):
+                left = _left_to_right(operators, operands)
+            else:
+                left = _chain(operators, operands)
         return left
 
     def operand(self, depth: int) -> Node:
@@ -119,11 +133,11 @@ class _Parser:
             self.expect(")")
             return inner
         if self.accept("+"):
-            return self.expression(7, depth + 1)
+            return self.expression(_SIGN, depth + 1)
         if self.accept("-"):
-            return call("-", self.expression(7, depth + 1))
+            return call("-", self.expression(_SIGN, depth + 1))
         if not self.xpp and self.accept("not"):
-            return call("not", self.expression(3, depth + 1))
+            return call("not", self.expression(_NOT, depth + 1))
         if token.kind not in ("name", "number"):
             raise self.complaint("a number, a name or '('")
         self.position += 1
@@ -133,12 +147,16 @@ class _Parser:
         while self.accept(","):
             arguments.append(self.expression(0, depth + 1))
         self.expect(")")
-        for word in ("then", "else") if self.xpp and token.text == "if" else ():
-            self.expect(word)
-            self.expect("(")
-            arguments.append(self.expression(0, depth + 1))
-            self.expect(")")
+        if self.xpp and token.text == "if":
+            arguments += [self.branch("then", depth), self.branch("else", depth)]
         return call(token.text, *arguments)
+
+    def branch(self, word: str, depth: int) -> Node:
+        self.expect(word)
+        self.expect("(")
+        value = self.expression(0, depth + 1)
+        self.expect(")")
+        return value
 
 
 def _left_to_right(operators: list[str], operands: list[Node]) -> Node:

@@ -1,58 +1,127 @@
 """Conserved totals, such as S + I + R."""
 
 from dataclasses import replace
-from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
+from flint import fmpz_mat
 from scipy.linalg import null_space
 
 from ecoepi.codegen import Array
+from ecoepi.dynamics.polynomials import context
+from ecoepi.dynamics.rational import NotRationalError, RatioReader, simplest, with_values
+from ecoepi.dynamics.scales import balanced_sizes, typical_rate
 from ecoepi.model import Model
+from ecoepi.numerics.work import OutOfWorkError, Work
+from ecoepi.system import System
 
+__all__ = ["conserved", "elimination", "level_directions", "pinned", "simplest"]
 
-def simplest(value: float) -> sp.Rational:
-    """The fraction that a float stands for: 1/3 for 0.3333333333333333, and otherwise its decimal digits."""
-    fraction = Fraction(value).limit_denominator(10_000)
-    return sp.Rational(fraction if float(fraction) == value else Fraction(repr(float(value))))
+_INDEPENDENT = 1e-9  # a singular value of the sampled rates, relative to their terms, that round-off cannot explain
+_WORK = 2_000_000
 
 
 def conserved(model: Model, parameters: Array | None = None) -> Array:
-    """Weights w[total, state] with w·f = 0 at seeded random states, in reduced row echelon form.
+    """Weights w[total, state] with w·f = 0 as an identity, in reduced row echelon form.
 
-    With several rows of `parameters`, only totals that all of them conserve are returned.
+    With several rows of `parameters`, only totals that all of them conserve are returned. A part such as
+    exp(-k*C) or a delayed state counts as a variable of its own, so no total is ever claimed wrongly; one that
+    rests on an identity between such parts is missed. Events are not looked at.
     """
-    n, rng = len(model.states), np.random.default_rng(0)
-    p = np.atleast_2d(model.parameter_vector if parameters is None else parameters)
-    size = np.abs(model.initial_vector).max() or 1.0
-    x = size * 10 ** rng.uniform(-3, 2, (4 * n + 40, 1, 1)) * 10 ** rng.uniform(-1, 1, (4 * n + 40, 1, n))
-    rates, sizes = (f(x, p).reshape(-1, n) for f in (model.system.rates_at, model.system.magnitudes_at))
-    defined = np.isfinite(sizes).all(axis=1) & (sizes.max(axis=1) > 0)
-    if defined.sum() < n + 2:
-        return np.eye(n)[: n if not sizes.any() else 0]
-    rates, sizes = (values[defined] / sizes[defined].max(axis=1, keepdims=True) for values in (rates, sizes))
-    columns = np.where(sizes.max(axis=0) > 0, sizes.max(axis=0), 1.0)
-    _, strengths, directions = np.linalg.svd(rates / columns, full_matrices=False)
-    weights = directions[strengths < 1e-13 * np.sqrt(len(rates))]
-    for row in range(len(weights)):
-        pivot = np.flatnonzero(np.abs(weights[row:]).max(axis=0) > 1e-7)[0]
-        best = row + np.abs(weights[row:, pivot]).argmax()
-        weights[[row, best]] = weights[[best, row]]
-        weights[row] /= weights[row, pivot]
-        others = np.arange(len(weights)) != row
-        weights[others] -= np.outer(weights[others, pivot], weights[row])
-    weights = np.where(np.abs(weights) > 1e-9, weights, 0.0) / columns
-    return np.array([[_tidy(w / row[row != 0][0]) for w in row] for row in weights]).reshape(-1, n)
+    rows = np.atleast_2d(model.parameter_vector if parameters is None else parameters)
+    if _clearly_none(model, rows):
+        return np.empty((0, len(model.states)))
+    weights = _identities(model.system, tuple(map(tuple, rows.tolist())))
+    return np.array(weights, dtype=float).reshape(-1, len(model.states))
 
 
-def _tidy(weight: float) -> float:
-    near = float(Fraction(weight).limit_denominator(10_000))
-    return near if abs(near - weight) <= 1e-10 * abs(weight) else float(f"{weight:.13g}")
+def _clearly_none(model: Model, parameters: Array) -> bool:
+    """Whether the rates at seeded states are linearly independent, which spares most models the symbolic work."""
+    system, n = model.system.undelayed, len(model.states)
+    if system.forced:
+        return False
+    x = balanced_sizes(model) * 10 ** np.random.default_rng(0).uniform(-1, 1, (2 * n + 8, 1, n))
+    rates, sizes = (f(x, parameters).reshape(-1, n) for f in (system.rates_at, system.magnitudes_at))
+    defined = np.isfinite(rates).all(axis=1) & np.isfinite(sizes).all(axis=1)
+    if defined.sum() < n or not sizes[defined].any(axis=0).all():
+        return False
+    return bool(np.linalg.svd(rates[defined] / sizes[defined].max(axis=0), compute_uv=False)[-1] > _INDEPENDENT)
+
+
+@lru_cache(maxsize=64)
+def _identities(system: System, rows: tuple[tuple[float, ...], ...]) -> list[list[sp.Rational]]:
+    conditions = []
+    try:
+        for values in rows:
+            conditions += _coefficients(with_values(system.with_past.equations, system.parameters, values))
+    except (NotRationalError, OutOfWorkError):
+        return []
+    n = len(system.states)
+    kernel, count = fmpz_mat(conditions or [[0] * n]).nullspace()
+    return sp.Matrix(count, n, lambda total, state: int(kernel[int(state), int(total)])).rref()[0].tolist()
+
+
+def _coefficients(equations: list[sp.Expr]) -> list[list[int]]:
+    """For each monomial, its coefficient in each equation, when all are put over one denominator."""
+    parts: dict[sp.Basic, sp.Dummy] = {}
+    formulas = [_with_variables(equation, parts) for equation in equations]
+    ring, work = context(len(parts) + 1), Work(_WORK)
+    generators = dict(zip(parts.values(), ring.gens(), strict=False))
+    reader = RatioReader(ring, generators.__getitem__, work)
+    ratios = [reader.read(formula) for formula in formulas]
+    common = ring.constant(1)
+    for ratio in ratios:
+        work.spend(len(common) * len(ratio.bottom))
+        common *= ratio.bottom / common.gcd(ratio.bottom)
+    work.spend(len(common) * sum(len(ratio.top) for ratio in ratios))
+    numerators = [dict((ratio.top * (common / ratio.bottom)).terms()) for ratio in ratios]
+    return [[terms.get(monomial, 0) for terms in numerators] for monomial in set().union(*numerators)]
+
+
+def _with_variables(expression: sp.Expr, parts: dict[sp.Basic, sp.Dummy]) -> sp.Expr:
+    """The expression with a variable in place of each part that is not rational; `parts` collects them."""
+
+    def variable(part: sp.Basic) -> sp.Dummy:
+        return parts.setdefault(part, sp.Dummy())
+
+    if expression.is_Rational:
+        return expression
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*(_with_variables(argument, parts) for argument in expression.args))
+    if expression.is_Pow and expression.exp.is_Rational:
+        whole = sp.floor(expression.exp)
+        root = 1 if whole == expression.exp else variable(expression.base ** (expression.exp - whole))
+        return _with_variables(expression.base, parts) ** whole * root
+    if isinstance(expression, sp.Piecewise):  # each condition becomes a factor that is 1 or 0
+        result = sp.S.Zero
+        for value, condition in reversed(expression.args):
+            holds = 1 if condition == sp.true else variable(condition)
+            result = holds * _with_variables(value, parts) + (1 - holds) * result
+        return result
+    return variable(expression)
 
 
 def level_directions(weights: Array) -> Array:
     """An orthonormal basis [state, direction] of the changes that keep the totals."""
     return null_space(weights) if len(weights) else np.eye(weights.shape[1])
+
+
+def elimination(totals: Array) -> tuple[list[int], Array]:
+    """The states that stay free when each total fixes one, and the change [state, free state] that each causes.
+
+    Unlike `level_directions`, this adds no numbers of different units.
+    """
+    return _elimination(tuple(map(tuple, totals.tolist())))
+
+
+@lru_cache(maxsize=64)
+def _elimination(totals: tuple[tuple[float, ...], ...]) -> tuple[list[int], Array]:
+    weights, dependent = sp.Matrix([list(map(simplest, row)) for row in totals]).rref()
+    free = [k for k in range(weights.cols) if k not in dependent]
+    basis = np.eye(weights.cols)[:, free]
+    basis[list(dependent)] = -np.array(weights.tolist(), dtype=float)[: len(dependent), free]
+    return free, basis
 
 
 def pinned(model: Model, totals: Array) -> Model:
@@ -61,10 +130,13 @@ def pinned(model: Model, totals: Array) -> Model:
     The dynamics at those totals are the same, but equilibria and cycles become isolated, as continuation
     needs. Each total's zero eigenvalue turns negative, and a population's factor stays a factor.
     """
-    states, start = model.system.states, model.initial_vector
-    equations, size = dict(model.equations), np.abs(start).max() or 1.0
+    states, sizes, rate = model.system.states, balanced_sizes(model), typical_rate(model)
+    equations = dict(model.equations)
     for row in totals:
-        excess = (sum(w * x for w, x in zip(row, states, strict=True)) - row @ start) / (row @ row)
-        for name, x, w in zip(model.states, states, row, strict=True):
-            equations[name] -= w * excess * (1 if name in model.signed else x / size) if w else 0
+        excess = sum(w * x for w, x in zip(row, states, strict=True)) - row @ model.initial_vector
+        strength = rate / np.sum((row * sizes) ** 2)
+        for k in np.flatnonzero(row):
+            name = model.states[k]
+            room = sizes[k] if name in model.signed else states[k]
+            equations[name] -= sp.Mul(strength * row[k] * sizes[k], room, excess)
     return replace(model, equations=equations)

@@ -1,26 +1,33 @@
 """All equilibria of a model, with no starting guess."""
 
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from operator import mul
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.conservation import conserved, simplest
-from ecoepi.dynamics.deadline import within
-from ecoepi.dynamics.exact import solve_exactly
-from ecoepi.dynamics.newton import distinct, search, typical
+from ecoepi.dynamics.conservation import conserved
+from ecoepi.dynamics.exact import WORK_PER_SECOND, exact_solutions
+from ecoepi.dynamics.faces import signed_mask
 from ecoepi.dynamics.polynomials import Solutions
+from ecoepi.dynamics.rational import NotRationalError, simplest
+from ecoepi.dynamics.roots import search
+from ecoepi.dynamics.scales import balanced_sizes, typical_sizes
 from ecoepi.dynamics.stability import Equilibrium, classify
 from ecoepi.errors import InputError
 from ecoepi.expressions import number
 from ecoepi.model import Model
+from ecoepi.numerics.work import OutOfTimeError, OutOfWorkError
 from ecoepi.results import Result, Table, assignments, rounded, spectrum
+
+_QUICK_TRIES, _TRIES = 200, 1600  # starts of the numerical search
+_APART = 1e-3  # of a state's range; a multiple root that is found roughly gives points nearer than this
+_FAMILY = 7  # so many points that lie apart, each with a zero eigenvalue, are taken for a continuum
+_SAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,7 @@ class Equilibria(Result):
         return self.points[index]
 
     def as_dict(self) -> dict[str, Any]:
+        """The result as plain data, for JSON."""
         continua = [
             {"dimension": c.dimension, "equations": c.equations, "samples": [s.as_dict() for s in c.samples]}
             for c in self.continua
@@ -68,57 +76,102 @@ class Equilibria(Result):
         return result | {"conserved": self.conserved, "note": self.note}
 
     def table(self) -> Table:
+        """The points with their stability and eigenvalues, and what the list covers."""
         rows = [(*point.state.values(), _describe(point), spectrum(point.eigenvalues, 5)) for point in self.points]
         covers = f"The list is complete for {self.region}." if rows else f"No isolated equilibrium for {self.region}."
         notes = [covers if self.complete else f"The list may be incomplete for {self.region}: {self.note}."]
         notes += map(str, self.continua)
         if self.conserved:
             notes.append(f"Conserved, and held at the initial values: {', '.join(self.conserved)}.")
+        if self.model.system.delayed:
+            notes.append("With delays, the eigenvalues are the rightmost roots of the characteristic equation.")
         if any(point.singular for point in self.points):
-            notes.append("Singular: the equations are 0/0 or not smooth there; only the rates that exist are shown.")
+            notes.append(
+                "Singular: the equations are 0/0 or not smooth there; the rates are along directions of approach."
+            )
+        if not all(point.decided for point in self.points):
+            notes.append("Undecided: no direction was found to grow, but one could not be ruled out.")
         return Table((*self.model.states, "stability", "eigenvalues"), rows, notes)
 
 
 def _describe(point: Equilibrium) -> str:
+    verdict = point.stability if point.decided else "undecided"
     if point.singular:
-        return "singular, unstable" if point.stability == "unstable" else "singular"
-    return point.stability + (", non-hyperbolic" if point.stability == "unstable" and not point.hyperbolic else "")
+        return f"singular, {verdict}"
+    return "unstable, non-hyperbolic" if verdict == "unstable" and not point.hyperbolic else verdict
 
 
 def equilibria(model: Model, *, negative: bool = False, budget: float = 10.0) -> Equilibria:
     """The equilibria with no negative population, inside the orthant and on each of its faces.
 
-    `negative=True` widens the region to all real states. A rational system is solved exactly. Any other,
-    or one that takes more than half of `budget` seconds, is searched numerically and marked incomplete;
-    `budget=0` asks for a quick search alone. Conserved totals are held at their initial values.
+    `negative=True` widens the region to all real states. A rational system is solved exactly. Any other is
+    searched numerically and marked incomplete, and so is one that needs more work than `budget` allows. That
+    is in seconds, but the work is counted, so the list is the same on a busy machine. `budget=0` asks for a
+    quick search alone. Conserved totals are held at their initial values.
     """
-    if (budget := number(budget, "the time budget")) < 0:
+    budget = number(budget, "the time budget")
+    if budget < 0:
         raise InputError(f"the time budget cannot be negative, and is {budget:g}")
-    deadline, model = time.monotonic() + budget, without_idle_forcing(model, "equilibria")
-    trials = typical(model) * np.random.default_rng(0).lognormal(0, 2, (200, len(model.states)))
-    if not np.isfinite(model.system.rates_at(trials, model.parameter_vector)).all(axis=1).any():
-        raise InputError("the equations have no finite value at these parameters; is a denominator 0?")
+    model.refuse("equilibria", delays=False)
+    model = without_idle_forcing(model, "equilibria")
+    _check_defined(model)
     totals = conserved(model)
-    outcome = within(budget / 2, lambda: [solve_exactly(model, totals, negative)]) if budget else None
-    if outcome and (solutions := outcome[0]):
+    solutions = _exactly(model, totals, negative, budget) if budget else "it is a quick search"
+    if isinstance(solutions, Solutions):
         points, continua = _from_exact(model, solutions, totals)
-        complete = solutions.complete
-        note = "" if complete else "a family of solutions could not be ruled out"
+        note = "" if solutions.complete else "a family of solutions could not be ruled out"
     else:
-        points, continua = _from_search(model, totals, negative, deadline)
-        reason = "the system is not rational, or is too large," if outcome else "the exact solution was out of time,"
-        complete, note = False, f"{reason} so it was searched numerically" if budget else "it is a quick search"
-    points.sort(
-        key=lambda point: (sum(map(bool, point.state.values())), [float(f"{v:.9g}") for v in point.state.values()])
-    )
-    sums = [
-        f"{sum(map(mul, map(simplest, row), model.system.states))} = {rounded(row @ model.initial_vector, 10)}"
-        for row in totals
-    ]
-    return Equilibria(model, tuple(points), tuple(continua), complete, region(model, negative), tuple(sums), note)
+        points, continua = _from_search(model, totals, negative, _TRIES if budget else _QUICK_TRIES)
+        note = solutions
+    points.sort(key=_emptiest_first)
+    sums = tuple(_total(model, weights) for weights in _plainest(totals))
+    return Equilibria(model, tuple(points), tuple(continua), not note, region(model, negative), sums, note)
+
+
+def _check_defined(model: Model) -> None:
+    trials = typical_sizes(model) * np.random.default_rng(0).lognormal(0, 2, (200, len(model.states)))
+    if not np.isfinite(model.system.undelayed.rates_at(trials, model.parameter_vector)).all(axis=1).any():
+        raise InputError("the equations have no finite value at these parameters; is a denominator 0?")
+
+
+def _exactly(model: Model, totals: Array, negative: bool, budget: float) -> Solutions | str:
+    """The exact solutions, or why there are none."""
+    try:
+        return exact_solutions(model, totals, negative, budget * WORK_PER_SECOND, seconds=budget)
+    except NotRationalError:
+        reason = "the system is not rational"
+    except OutOfTimeError:
+        reason = f"the time budget of {budget:g} s struck before the exact solution was done"
+    except OutOfWorkError:
+        reason = f"the system is too large to be solved exactly within the time budget of {budget:g} s"
+    return f"{reason}, so it was searched numerically"
+
+
+def _emptiest_first(point: Equilibrium) -> tuple[int, list[float]]:
+    """Values are rounded, so that round-off does not decide between points that share one."""
+    values = point.state.values()
+    return sum(value != 0 for value in values), [float(f"{value:.9g}") for value in values]
+
+
+def _plainest(totals: Array) -> Array:
+    """Totals with the same meaning in the earliest states that need no more terms: S + I + R, not S + I + C."""
+    rows = totals.copy()
+    for k, j in combinations(range(len(rows)), 2):
+        last = np.flatnonzero(rows[k])[-1]
+        if last == np.flatnonzero(rows[j])[-1]:
+            other = rows[k] - rows[j] / rows[j, last] * rows[k, last]
+            if np.count_nonzero(other) <= np.count_nonzero(rows[k]):
+                rows[k] = other
+    return rows
+
+
+def _total(model: Model, weights: Array) -> str:
+    formula = sum(simplest(w) * x for w, x in zip(weights, model.system.states, strict=True))
+    return f"{formula} = {rounded(weights @ model.initial_vector, 10)}"
 
 
 def region(model: Model, negative: bool) -> str:
+    """In words, the states among which equilibria are sought."""
     populations = [name for name in model.states if name not in model.signed]
     if negative or not populations:
         return "all real states"
@@ -144,37 +197,38 @@ def _from_exact(model: Model, solutions: Solutions, totals: Array) -> tuple[list
         Continuum(
             family.dimension,
             tuple(f"{equation} = 0" for equation in family.equations),
-            tuple(classify(model, sample, totals, exact=True) for sample in family.samples),
+            tuple(classify(model, family.samples, totals, exact=True)),
         )
         for family in solutions.families
     ]
-    return [classify(model, point, totals, exact=True) for point in solutions.points], continua
+    return classify(model, solutions.points, totals, exact=True), continua
 
 
-def _from_search(
-    model: Model, totals: Array, negative: bool, deadline: float
-) -> tuple[list[Equilibrium], list[Continuum]]:
-    found = np.empty((0, len(model.states)))
-    for seed in range(8):
-        began = time.monotonic()
-        found = distinct(np.vstack([found, *search(model, model.parameter_vector[None], totals, 200, negative, seed)]))
-        if time.monotonic() + 2 * (time.monotonic() - began) > deadline:
-            break
+def _from_search(model: Model, totals: Array, negative: bool, tries: int) -> tuple[list[Equilibrium], list[Continuum]]:
+    (found,) = search(model, model.parameter_vector[None], totals, tries, negative)
     points, flat = [], defaultdict(list)
-    for x in found:
-        point = classify(model, x.tolist(), totals, exact=False)
+    for point in classify(model, found, totals, exact=False):
         if 0 in point.eigenvalues:
-            flat[tuple(x != 0)].append(point)
+            flat[tuple(name for name, value in point.state.items() if value == 0)].append(point)
         else:
             points.append(point)
     continua = []
-    for group in flat.values():
-        states = np.array([list(point.state.values()) for point in group])
-        cells = np.round(states / (1e-3 * (np.abs(states).max(axis=0) + 1e-1)))
-        apart = [group[k] for k in sorted(np.unique(cells, axis=0, return_index=True)[1])]
-        if len(apart) > 6:
-            zeros = tuple(f"{name} = 0" for name, value in apart[0].state.items() if value == 0)
-            continua.append(Continuum(min(point.eigenvalues.count(0) for point in apart), zeros, tuple(apart[:3])))
+    for absent, group in flat.items():
+        apart = _apart(model, group)
+        if len(apart) >= _FAMILY:
+            dimension = min(point.eigenvalues.count(0) for point in apart)
+            continua.append(Continuum(dimension, tuple(f"{name} = 0" for name in absent), tuple(apart[:_SAMPLES])))
         else:
             points += apart
     return points, continua
+
+
+def _apart(model: Model, points: list[Equilibrium]) -> list[Equilibrium]:
+    """The points without those that lie next to an earlier one."""
+    states = np.array([list(point.state.values()) for point in points])
+    reach = _APART * (np.abs(states).max(axis=0) + np.where(signed_mask(model), balanced_sizes(model), 0.0))
+    kept: list[int] = []
+    for k, state in enumerate(states):
+        if (np.abs(states[kept] - state) > reach).any(axis=1).all():
+            kept.append(k)
+    return [points[k] for k in kept]

@@ -4,79 +4,95 @@ A face is the set of populations that are absent. Where an equation is 0/0 on a 
 place; an absent population's equation is left out if that limit depends on the direction of approach.
 """
 
+import math
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 
 import sympy as sp
-from sympy.polys.fields import FracElement
-from sympy.polys.rings import PolyElement, ring
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.conservation import simplest
-from ecoepi.dynamics.polynomials import Family, Point, Solutions, Solver, precise
-from ecoepi.errors import InputError
-from ecoepi.expressions import power
+from ecoepi.dynamics.polynomials import Family, Point, Solutions, Solver, Unknown, context, factors_of, precise
+from ecoepi.dynamics.rational import NotRationalError, Ratio, RatioReader, reduced, simplest, with_values
+from ecoepi.dynamics.scales import balanced_sizes
 from ecoepi.model import Model
+from ecoepi.numerics.groebner import STEP, Polynomial
+from ecoepi.numerics.work import OutOfTimeError, OutOfWorkError, Work
+from ecoepi.system import System
 
+WORK_PER_SECOND = 200_000  # so little that the work of a time budget runs out well before its time does
+DEFAULT_WORK = 10 * WORK_PER_SECOND
+QUICK_WORK = 300_000
 MAX_STATES = 12
-_SOLVED: dict[tuple[object, ...], Solutions | None] = {}  # a figure, its table and its claims ask for the same
 
 
-def exact_values(model: Model) -> dict[sp.Symbol, sp.Rational]:
-    return dict(zip(model.system.parameters, map(simplest, model.parameters.values()), strict=True))
+def solve_exactly(model: Model, totals: Array, negative: bool, work: float = DEFAULT_WORK) -> Solutions | None:
+    """All equilibria with the given conserved totals; None if the system is not rational or takes more work."""
+    with suppress(NotRationalError, OutOfWorkError):
+        return exact_solutions(model, totals, negative, work)
+    return None
 
 
-def solve_exactly(model: Model, totals: Array, negative: bool) -> Solutions | None:
-    """All equilibria with the given conserved totals, or None if the system is not rational."""
-    start = tuple(model.initial.values()) if len(totals) else ()
-    key = (model.system, tuple(model.parameters.values()), model.signed, start, negative)
-    if key not in _SOLVED:
-        found = _solve(model, totals, negative)
-        if len(_SOLVED) >= 64:
-            _SOLVED.clear()
-        _SOLVED[key] = found
-    return _SOLVED[key]
+def exact_solutions(model: Model, totals: Array, negative: bool, work: float, seconds: float = math.inf) -> Solutions:
+    """As `solve_exactly`, but a failure is raised: `NotRationalError`, `OutOfWorkError` or `OutOfTimeError`."""
+    system = model.system.undelayed
+    if len(system.states) > MAX_STATES:
+        raise OutOfWorkError
+    changes = [x - simplest(start) for x, start in zip(system.states, model.initial.values(), strict=True)]
+    levels = tuple(sum(simplest(w) * change for w, change in zip(row, changes, strict=True)) for row in totals)
+    signed = tuple(name in model.signed for name in model.states)
+    unknowns = tuple(
+        Unknown(x, not (negative or free), Fraction(10) ** round(math.log10(size)))
+        for x, free, size in zip(system.states, signed, balanced_sizes(model), strict=True)
+    )
+    outcome = _solved(system, tuple(model.parameters.values()), levels, unknowns, signed, work, seconds)
+    if isinstance(outcome, Solutions):
+        return outcome
+    raise outcome
 
 
-def _solve(model: Model, totals: Array, negative: bool) -> Solutions | None:
-    states, values = model.system.states, exact_values(model)
+@lru_cache(maxsize=64)
+def _solved(
+    system: System,
+    values: tuple[float, ...],
+    levels: tuple[sp.Expr, ...],
+    unknowns: tuple[Unknown, ...],
+    signed: tuple[bool, ...],
+    units: float,
+    seconds: float,
+) -> Solutions | type[Exception]:
+    """Kept, as a figure, its table and its claims ask for the same. So is a failure, unless the clock caused it."""
+    work, ring = Work(units, seconds), context(len(system.states))
+    generators = dict(zip(system.states, ring.gens(), strict=True))
+
+    def state(part: sp.Expr) -> Polynomial:
+        if part not in generators:
+            raise NotRationalError
+        return generators[part]
+
     try:
-        equations = [_with_values(f, values) for f in model.system.equations]
-    except InputError:
-        return None
-    if len(states) > MAX_STATES or not all(f.is_rational_function(*states) for f in equations):
-        return None
-    field = sp.QQ.frac_field(*states).field
-    fractions = [field.from_expr(f) for f in equations]
-    changes = [x - simplest(start) for x, start in zip(states, model.initial.values(), strict=True)]
-    levels = [field.from_expr(sum(simplest(w) * dx for w, dx in zip(row, changes, strict=True))) for row in totals]
-    signed = [name in model.signed for name in model.states]
+        formulas = [*with_values(system.equations, system.parameters, values), *levels]
+        return _on_all_faces(list(map(RatioReader(ring, state, work).read, formulas)), unknowns, signed, work)
+    except OutOfTimeError:
+        raise
+    except (NotRationalError, OutOfWorkError) as error:
+        return type(error)
+
+
+def _on_all_faces(ratios: list[Ratio], unknowns: Sequence[Unknown], signed: Sequence[bool], work: Work) -> Solutions:
     found = Solutions()
     for absent in product(*([False] if free else [True, False] for free in signed)):
-        face = _solve_face(fractions + levels, absent, signed, negative)
+        face = _solve_face(ratios, absent, unknowns, signed, work)
         found.points += [_with_zeros(point, absent) for point in face.points]
-        zeros = [x for x, gone in zip(states, absent, strict=True) if gone]
-        found.families += [
-            Family(zeros + family.equations, family.dimension, [_with_zeros(p, absent) for p in family.samples])
-            for family in face.families
-        ]
+        zeros = [unknown.symbol for unknown, gone in zip(unknowns, absent, strict=True) if gone]
+        for family in face.families:
+            samples = [_with_zeros(point, absent) for point in family.samples]
+            found.families.append(Family(zeros + family.equations, family.dimension, samples))
         found.complete &= face.complete
     return found
-
-
-def _with_values(expression: sp.Basic, values: dict[sp.Symbol, sp.Rational]) -> sp.Basic:
-    """The expression at the parameter values, with constants such as pi or exp(-1/2) rounded to 30 digits."""
-    arguments = [_with_values(argument, values) for argument in expression.args]
-    result = (
-        (power if expression.is_Pow else expression.func)(*arguments)
-        if arguments
-        else values.get(expression, expression)
-    )
-    if isinstance(result, sp.Expr) and result.is_number and not result.is_Rational:
-        if not (value := result.evalf(30)).is_real or not 1e-300 < abs(value) < 1e300:
-            raise InputError("a constant is out of range")
-        return sp.Rational(str(value))
-    return result
 
 
 def _with_zeros(point: Point, absent: Sequence[bool]) -> Point:
@@ -84,39 +100,58 @@ def _with_zeros(point: Point, absent: Sequence[bool]) -> Point:
     return tuple(precise.zero if gone else next(values) for gone in absent)
 
 
-def _leading(polynomial: PolyElement, absent: Sequence[bool]) -> tuple[int, PolyElement]:
+def _lowest_order(polynomial: Polynomial, gone: list[int]) -> tuple[int, Polynomial]:
     """The order to which a polynomial vanishes on a face, and its terms of that order."""
-    orders = {m: sum(e for e, gone in zip(m, absent, strict=True) if gone) for m in polynomial}
+    if on_face := polynomial.subs(dict.fromkeys(gone, 0)):
+        return 0, on_face
+    terms = polynomial.to_dict()
+    orders = {exponents: sum(exponents[k] for k in gone) for exponents in terms}
     least = min(orders.values())
-    return least, polynomial.ring({m: c for m, c in polynomial.items() if orders[m] == least})
+    return least, polynomial.context().from_dict({m: c for m, c in terms.items() if orders[m] == least})
+
+
+def _on_face(polynomial: Polynomial, present: list[int]) -> Polynomial:
+    """The polynomial in the present states alone, where the absent ones approach 0 together."""
+    terms: Counter[tuple[int, ...]] = Counter()
+    for exponents, coefficient in polynomial.terms():
+        terms[tuple(exponents[k] for k in present)] += coefficient
+    return context(len(present)).from_dict({m: c for m, c in terms.items() if c})
 
 
 def _solve_face(
-    fractions: list[FracElement], absent: Sequence[bool], signed: Sequence[bool], negative: bool
+    ratios: list[Ratio], absent: Sequence[bool], unknowns: Sequence[Unknown], signed: Sequence[bool], work: Work
 ) -> Solutions:
-    old = fractions[0].field.ring
-    present = [k for k, gone in enumerate(absent) if not gone]
-    diagonal = [(x, 1) for x, gone in zip(old.gens, absent, strict=True) if gone]
-    new = ring([*(old.symbols[k] for k in present), sp.Dummy()], sp.QQ, sp.grevlex)[0]
-
-    def on_face(polynomial: PolyElement) -> PolyElement:
-        return (polynomial.subs(diagonal) if diagonal else polynomial).set_ring(new)
-
-    equations, nonzero = [], [x for x, k in zip(new.gens, present, strict=False) if not signed[k]]
-    for k, fraction in enumerate(fractions):
-        if not fraction:
+    gone = [k for k, missing in enumerate(absent) if missing]
+    present = [k for k, missing in enumerate(absent) if not missing]
+    positive = all(unknowns[k].positive for k in present)
+    limits, denominators = [], []
+    for k, ratio in enumerate(ratios):
+        if not ratio.top:
             continue
-        (top_order, top), (bottom_order, bottom) = (_leading(f, absent) for f in (fraction.numer, fraction.denom))
+        work.spend(STEP + len(ratio.top) + len(ratio.bottom))
+        (top_order, top), (bottom_order, bottom) = _lowest_order(ratio.top, gone), _lowest_order(ratio.bottom, gone)
         if top_order < bottom_order:
             return Solutions()
-        nonzero += [factor for factor, _ in on_face(bottom).factor_list()[1] if factor not in nonzero]
-        if top_order == bottom_order:
-            top, bottom = top.cancel(bottom)
-            directional = any(f.degree(x) > 0 for f in (top, bottom) for x, _ in diagonal)
-            if not (directional and k < len(absent) and absent[k]):
-                equations.append(on_face(top))
-    for factor in nonzero:
-        for k in range(len(equations)):
-            while equations[k] and not equations[k].rem([factor]):
-                equations[k] = equations[k].exquo(factor)
-    return Solver(new, nonzero, [not (negative or signed[k]) for k in present]).solve(equations)
+        denominators.append(bottom)
+        if top_order > bottom_order:
+            continue
+        limit = reduced(top, bottom)
+        if k in gone and any(f.degrees()[j] > 0 for f in (limit.top, limit.bottom) for j in gone):
+            continue
+        if positive and len({c > 0 for c in limit.top.coeffs()}) == 1:  # most faces end here
+            return Solutions()
+        limits.append(limit.top)
+    ring = context(len(present))
+    nonzero = [ring.gen(j) for j, k in enumerate(present) if not signed[k]]
+    for denominator in denominators:
+        nonzero += [f for f in factors_of(_on_face(denominator, present), work) if f not in nonzero]
+    equations = [_without(_on_face(limit, present), nonzero) for limit in limits]
+    return Solver([unknowns[k] for k in present], nonzero, work).solve(equations)
+
+
+def _without(polynomial: Polynomial, factors: list[Polynomial]) -> Polynomial:
+    """The polynomial with each of these factors divided out, as often as it goes."""
+    for factor in factors:
+        while polynomial and not polynomial % factor:
+            polynomial /= factor
+    return polynomial

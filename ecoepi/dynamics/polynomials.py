@@ -1,27 +1,33 @@
-"""All real solutions of polynomial equations with rational coefficients.
+"""All real solutions of polynomial equations with integer coefficients.
 
 A Gröbner basis gives each unknown's own polynomial, whose real roots are isolated exactly and refined.
-The solutions are those combinations of roots that satisfy the equations to DIGITS - 30 digits. A system
-with infinitely many solutions is split along its factors, and what remains is returned as a family.
+The solutions are those combinations of roots that satisfy the equations. A system with infinitely many
+solutions is split along its factors, and what remains is returned as a family.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import combinations, product
 from math import prod
 from typing import Any
 
 import mpmath
 import sympy as sp
-from sympy.polys.groebnertools import groebner
-from sympy.polys.rings import PolyElement, ring
+from flint import fmpz_mpoly_ctx
+from sympy.solvers.simplex import InfeasibleLPError, lpmax
+
+from ecoepi.numerics.groebner import STEP, Polynomial, Quotient, free_variables, groebner, remainder, size
+from ecoepi.numerics.work import Work
 
 DIGITS = 80
 precise = mpmath.mp.clone()
 precise.dps = DIGITS
 
 Point = tuple[Any, ...]
+
+_ROUND_OFF = precise.mpf(10) ** (30 - DIGITS)  # relative to the terms of a sum; 30 digits are held in reserve
+_FEW_POINTS = 16  # so many combinations of roots are quicker to try than to sift
+_SAMPLES = 3  # of a family
 _SLICES = [Fraction(m) * Fraction(10) ** e for e in (0, -1, 1, -2, 2, -3, 3, -4, 4, -6, 6) for m in (1, 3, 2, 7, 5)]
 
 
@@ -36,161 +42,196 @@ class Family:
 
 @dataclass
 class Solutions:
+    """Isolated points and families. They are `complete` unless a further family could not be ruled out."""
+
     points: list[Point] = field(default_factory=list)
     families: list[Family] = field(default_factory=list)
     complete: bool = True
 
 
-def vanishes(polynomial: PolyElement, point: Point) -> bool:
+@dataclass(frozen=True)
+class Unknown:
+    """An unknown, whether it must be positive, and the size near which a family is sampled."""
+
+    symbol: sp.Symbol
+    positive: bool
+    unit: Fraction
+
+
+def context(variables: int, order: str = "degrevlex") -> Any:
+    """The ring of polynomials in so many variables."""
+    return fmpz_mpoly_ctx.get(("x", variables), order)
+
+
+def _moved(polynomial: Polynomial, target: Any, sources: Sequence[int]) -> Polynomial:
+    """The polynomial in another context, whose k-th variable is its own `sources[k]`; later ones are new."""
+    padding = (0,) * (target.nvars() - len(sources))
+    return target.from_dict({tuple(m[k] for k in sources) + padding: c for m, c in polynomial.terms()})
+
+
+def _vanishes(polynomial: Polynomial, point: Point) -> bool:
     terms = [
-        precise.mpf(int(c.numerator)) / int(c.denominator) * prod(x**e for x, e in zip(point, powers, strict=False))
-        for powers, c in polynomial.terms()
+        int(coefficient) * prod(x ** int(e) for x, e in zip(point, exponents, strict=False) if e)
+        for exponents, coefficient in polynomial.terms()
     ]
-    return bool(abs(sum(terms)) <= sum(map(abs, terms)) * precise.mpf(10) ** (30 - DIGITS))
+    return bool(abs(sum(terms)) <= _ROUND_OFF * sum(map(abs, terms)))
 
 
-def same(first: Point, second: Point) -> bool:
-    return all(abs(a - b) <= 1e-50 * abs(a) for a, b in zip(first, second, strict=True))
+def _same(first: Point, second: Point) -> bool:
+    return all(abs(a - b) <= _ROUND_OFF * abs(a) for a, b in zip(first, second, strict=True))
 
 
-@dataclass
 class Solver:
-    """Finds the solutions at which no polynomial of `nonzero` vanishes and the `positive` unknowns are > 0.
+    """Finds the solutions at which no polynomial of `nonzero` vanishes, and the positive unknowns are > 0.
 
-    The ring has one generator more than there are unknowns; the last is used for saturation.
+    Polynomials come in `context(len(unknowns))`. The solver adds a variable for the reciprocal of each of
+    `nonzero`, and the spare one that `Quotient` needs.
     """
 
-    ring: Any
-    nonzero: Sequence[PolyElement]
-    positive: Sequence[bool]
+    def __init__(self, unknowns: Sequence[Unknown], nonzero: Sequence[Polynomial], work: Work) -> None:
+        self._unknowns, self._work = unknowns, work
+        self._own = range(len(unknowns))
+        self._context = context(len(unknowns) + len(nonzero) + 1)
+        self._nonzero = [_moved(f, self._context, self._own) for f in nonzero]
+        self._found = Solutions()
+        self._seen: set[str] = set()
 
-    def solve(self, equations: Sequence[PolyElement]) -> Solutions:
-        found = Solutions()
-        self._branch([f for f in equations if f], found, set())
-        return found
+    def solve(self, equations: Sequence[Polynomial]) -> Solutions:
+        """The common zeros of the equations."""
+        self._branch([_moved(f, self._context, self._own) for f in equations if f])
+        return self._found
 
-    def _impossible(self, factor: PolyElement) -> bool:
+    def _impossible(self, factor: Polynomial) -> bool:
         """Whether a factor cannot vanish: it is excluded, or all its terms have one sign."""
-        if any(factor.monic() == other.monic() for other in self.nonzero):
+        if factor in self._nonzero:
             return True
-        if len({c > 0 for c in factor.values()}) > 1:
+        if len({c > 0 for c in factor.coeffs()}) > 1:
             return False
-        signs_known = [all(p or e % 2 == 0 for p, e in zip(self.positive, m, strict=False)) for m in factor]
-        return all(signs_known) and any(all(p or not e for p, e in zip(self.positive, m, strict=False)) for m in factor)
+        unsigned = [[m[k] for k in self._own if not self._unknowns[k].positive] for m in factor.monoms()]
+        return all(e % 2 == 0 for exponents in unsigned for e in exponents) and not all(map(any, unsigned))
 
-    def _factors(self, polynomial: PolyElement) -> list[PolyElement]:
-        return [factor for factor, _ in polynomial.factor_list()[1] if not self._impossible(factor)]
+    def _branch(self, equations: list[Polynomial]) -> None:
+        if any(map(self._impossible, equations)):
+            return
+        basis = groebner(equations, self._work)
+        if free_variables(basis, self._own) and self._nonzero:
+            reciprocals = self._context.gens()[len(self._own) : -1]
+            inverses = [t * f - 1 for t, f in zip(reciprocals, self._nonzero, strict=True)]
+            basis = groebner([*basis, *inverses], self._work)
+            if not free_variables(basis, range(self._context.nvars() - 1)):
+                self._add(self._points(basis, self._context.nvars() - 1, equations))
+                return
+            basis = self._without_reciprocals(basis)
+        if str(basis) in self._seen:
+            return
+        self._seen.add(str(basis))
+        if free := free_variables(basis, self._own):
+            self._split(basis, free)
+        else:
+            self._add(self._points(basis, len(self._own), basis))
 
-    def _branch(self, equations: list[PolyElement], found: Solutions, seen: set[Any]) -> None:
-        if any(self._impossible(f) for f in equations):
-            return
-        basis = groebner(equations, self.ring) if equations else []
-        if self._free(basis) and self.nonzero:
-            basis = self._saturated(basis)
-        if basis == [self.ring.one] or (key := frozenset(basis)) in seen:
-            return
-        seen.add(key)
-        if not (free := self._free(basis)):
-            found.points += [p for p in self._points(basis) if not any(same(p, q) for q in found.points)]
-            return
+    def _add(self, points: list[Point]) -> None:
+        self._found.points += [p for p in points if not any(_same(p, q) for q in self._found.points)]
+
+    def _without_reciprocals(self, basis: list[Polynomial]) -> list[Polynomial]:
+        """The basis of what follows for the unknowns alone, by elimination in the lexical order."""
+        count = self._context.nvars()
+        backwards, lexical = range(count - 1, -1, -1), context(count, "lex")
+        eliminated = groebner([_moved(f, lexical, backwards) for f in basis], self._work)
+        restored = [_moved(f, self._context, backwards) for f in eliminated]
+        return groebner([f for f in restored if not any(f.degrees()[len(self._own) :])], self._work)
+
+    def _split(self, basis: list[Polynomial], free: tuple[int, ...]) -> None:
+        """Follow each factor of a polynomial that has several. If none has, the basis is one family."""
         for polynomial in basis:
-            factors = self._factors(polynomial)
-            if not any(factor.rem(basis) == 0 for factor in factors):
+            factors = [f for f in factors_of(polynomial, self._work) if not self._impossible(f)]
+            if all(remainder(factor, basis, self._work) for factor in factors):
                 for factor in factors:
-                    self._branch([*basis, factor], found, seen)
+                    self._branch([*basis, factor])
                 return
         if samples := self._samples(basis, free):
-            found.families.append(Family([f.as_expr() for f in basis], len(free), samples))
+            self._found.families.append(Family([self._expression(f) for f in basis], len(free), samples))
         elif not self._empty_linear(basis):
-            found.complete = False
+            self._found.complete = False
 
-    def _saturated(self, basis: list[PolyElement]) -> list[PolyElement]:
-        """The basis without the components on which a `nonzero` polynomial vanishes."""
-        eliminating = self.ring.clone(order=_ELIMINATION)
-        for polynomial in self.nonzero:
-            extended = [f.set_ring(eliminating) for f in (*basis, self.ring.gens[-1] * polynomial - 1)]
-            basis = [
-                f.set_ring(self.ring) for f in groebner(extended, eliminating) if not f.degree(self.ring.ngens - 1)
-            ]
-        return basis
+    def _points(self, basis: list[Polynomial], variables: int, equations: list[Polynomial]) -> list[Point]:
+        """The admissible zeros of `equations`, from a basis with finitely many in its first `variables`."""
+        if any(f.is_constant() for f in basis):
+            return []
+        points: list[Point] = [()]
+        if not self._unknowns:
+            return points
+        quotient, generators = Quotient(basis, variables, self._work), self._context.gens()
+        for k, unknown in enumerate(self._unknowns):
+            roots = _real_roots(quotient.eliminant(generators[k]), unknown.positive, self._work)
+            points = [(*point, root) for point in points for root in roots]
+            if not points:
+                return []
+            if len(points) > _FEW_POINTS:
+                self._work.spend(STEP * len(points))
+                sums = _real_roots(quotient.eliminant(sum(generators[: k + 1])), False, self._work)
+                points = [p for p in points if any(abs(sum(p) - s) <= _ROUND_OFF * sum(map(abs, p)) for s in sums)]
+        self._work.spend(STEP * len(points) * sum(map(len, equations)))
+        points = [point for point in points if all(_vanishes(f, point) for f in equations)]
+        return [point for point in points if not any(_vanishes(f, point) for f in self._nonzero)]
 
-    def _free(self, basis: list[PolyElement]) -> tuple[int, ...]:
-        """A largest set of unknowns that the equations leave free; empty if the solutions are finite."""
-        leading = [{k for k, e in enumerate(f.LM) if e} for f in basis]
-        unbound = [k for k in range(len(self.positive)) if {k} not in leading]
-        subsets = (s for size in range(len(unbound), 0, -1) for s in combinations(unbound, size))
-        return next((s for s in subsets if not any(monomial <= set(s) for monomial in leading)), ())
-
-    def _points(self, basis: list[PolyElement]) -> Iterator[Point]:
-        roots = []
-        for k, positive in enumerate(self.positive):
-            roots.append(_real_roots(self._eliminant(basis, k), positive))
-            if not roots[-1]:
-                return
-        for point in product(*roots):
-            if all(vanishes(f, point) for f in basis) and not any(vanishes(f, point) for f in self.nonzero):
-                yield point
-
-    def _eliminant(self, basis: list[PolyElement], k: int) -> PolyElement:
-        """The least polynomial in unknown k alone that follows from the basis, from its reduced powers."""
-        pivots: dict[Any, tuple[PolyElement, PolyElement]] = {}
-        power, monomial = self.ring.one.rem(basis), _Z.ring.one
-        while True:
-            rest, combination = power, monomial
-            while rest and rest.LM in pivots:
-                row, row_combination = pivots[rest.LM]
-                rest, combination = rest - row * rest.LC, combination - row_combination * rest.LC
-            if not rest:
-                return combination
-            pivots[rest.LM] = (rest.quo_ground(rest.LC), combination.quo_ground(rest.LC))
-            power, monomial = (power * self.ring.gens[k]).rem(basis), monomial * _Z
-
-    def _samples(self, basis: list[PolyElement], free: tuple[int, ...]) -> list[Point]:
+    def _samples(self, basis: list[Polynomial], free: tuple[int, ...]) -> list[Point]:
         samples: list[Point] = []
         for value in _SLICES:
-            cuts = [
-                self.ring.gens[k] - sp.QQ(value.numerator * (7 + n), value.denominator * 7) for n, k in enumerate(free)
-            ]
-            if not self._free(sliced := groebner([*basis, *cuts], self.ring)):
-                samples += self._points(sliced)
-            if len(samples) >= 3:
+            levels = {k: value * self._unknowns[k].unit * Fraction(7 + n, 7) for n, k in enumerate(free)}
+            cuts = [level.denominator * self._context.gen(k) - level.numerator for k, level in levels.items()]
+            sliced = groebner([*basis, *cuts], self._work)
+            if not free_variables(sliced, self._own):
+                samples += self._points(sliced, len(self._own), sliced)
+            if len(samples) >= _SAMPLES:
                 break
-        return sorted(samples[:3])
+        return sorted(samples[:_SAMPLES])
 
-    def _empty_linear(self, basis: list[PolyElement]) -> bool:
+    def _expression(self, polynomial: Polynomial) -> sp.Expr:
+        """The polynomial in the unknowns' symbols, with a leading coefficient of 1."""
+        symbols, first = [unknown.symbol for unknown in self._unknowns], int(polynomial.leading_coefficient())
+        return sum(
+            sp.Rational(int(coefficient), first) * prod(x ** int(e) for x, e in zip(symbols, exponents, strict=False))
+            for exponents, coefficient in polynomial.terms()
+        )
+
+    def _empty_linear(self, basis: list[Polynomial]) -> bool:
         """Whether the equations are linear and have no solution with the required signs."""
-        from sympy.solvers.simplex import InfeasibleLPError, lpmax
-
-        if any(sum(f.LM) > 1 for f in basis):
+        if any(f.total_degree() > 1 for f in basis):
             return False
-        margin = self.ring.symbols[-1]
-        bounds = [x >= margin for x, positive in zip(self.ring.symbols, self.positive, strict=False) if positive]
+        margin = sp.Dummy()
+        bounds = [unknown.symbol >= margin for unknown in self._unknowns if unknown.positive]
+        equations = [sp.Eq(self._expression(f), 0) for f in basis]
         try:
-            return bool(lpmax(margin, [*bounds, margin <= 1, *(sp.Eq(f.as_expr(), 0) for f in basis)])[0] <= 0)
+            return bool(lpmax(margin, [*bounds, margin <= 1, *equations])[0] <= 0)
         except InfeasibleLPError:
             return True
 
 
-_Z = ring("z", sp.QQ)[1]
-_ELIMINATION = sp.polys.orderings.ProductOrder((sp.lex, lambda m: m[-1:]), (sp.grevlex, lambda m: m[:-1]))
+def factors_of(polynomial: Polynomial, work: Work) -> list[Polynomial]:
+    """The distinct irreducible factors that are not constant."""
+    work.spend(STEP + size(polynomial) * int(polynomial.total_degree()) ** 2)
+    return [factor for factor, _ in polynomial.factor()[1]]
 
 
-def _real_roots(polynomial: PolyElement, positive: bool) -> list[Any]:
+def _real_roots(polynomial: Any, positive: bool, work: Work) -> list[Any]:
     roots = []
-    for factor, _ in polynomial.factor_list()[1]:
-        coefficients = [int(c) for c in factor.clear_denoms()[1].to_dense()]
+    for factor, _ in polynomial.numer().factor()[1]:
+        coefficients = [int(c) for c in reversed(factor.coeffs())]
         if len(coefficients) == 2:
             roots.append(precise.mpf(-coefficients[1]) / coefficients[0])
             continue
-        for low, high in factor.ring.dup_isolate_real_roots_sqf(factor, inf=0 if positive else None, fast=True):
+        work.spend(STEP * len(coefficients) ** 2 * (1 + factor.height_bits() / 1000))
+        whole = sp.Poly.from_list(coefficients, sp.Symbol("z"))
+        for low, high in whole.intervals(inf=0 if positive else None, fast=True, sqf=True):
             roots.append(_bisect(coefficients, low, high))
     return [root for root in roots if root > 0 or not positive]
 
 
-def _bisect(coefficients: list[int], low: Any, high: Any) -> Any:
+def _bisect(coefficients: list[int], low: sp.Rational, high: sp.Rational) -> Any:
     """The one irrational root between two rationals, by bisection in integers."""
-    unit = int(low.denominator) * int(high.denominator)
-    a, b = int(low.numerator) * int(high.denominator), int(high.numerator) * int(low.denominator)
+    unit = int(low.q * high.q)
+    a, b = int(low.p * high.q), int(high.p * low.q)
 
     def above(x: int) -> bool:
         value, scale = 0, 1

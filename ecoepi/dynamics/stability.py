@@ -1,105 +1,145 @@
-"""An equilibrium, and its stability from the eigenvalues of the derived Jacobian."""
+"""Growth rates and stability at equilibria: regular ones, those where the equations are 0/0, and with delays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from ecoepi.codegen import Array, scalar
-from ecoepi.dynamics.conservation import level_directions
-from ecoepi.dynamics.exact import exact_values
-from ecoepi.dynamics.newton import ABSENT
-from ecoepi.dynamics.polynomials import precise
+from ecoepi.codegen import Array
+from ecoepi.dynamics.faces import ABSENT, signed_mask
+from ecoepi.dynamics.linear import gathered, linearised
+from ecoepi.dynamics.scales import balanced_sizes
+from ecoepi.dynamics.singular import derivatives, singular_rates
 from ecoepi.model import Model
+from ecoepi.numerics.spectra import snapped
+
+_POINT_ERROR = 1e-6  # relative, of a multiple root that was found numerically
+_STEADY = 0.5  # the most that the logarithm of a regular Jacobian's determinant changes within that error
+
+
+@dataclass(frozen=True)
+class Growth:
+    """The growth rates `values[row, k]` at some equilibria, as computed and padded with NaN, and their `errors`.
+
+    At a regular point they are the eigenvalues, and with delays the rightmost characteristic roots. At a
+    `singular` point they are the eigenvalues that exist and the rates along rays, which may be infinite; each of
+    those keeps its column along a branch. Unless a row is `decided`, a growing direction may be missing from it.
+    """
+
+    values: Array
+    errors: Array
+    decided: Array
+    singular: Array
+
+    @cached_property
+    def rates(self) -> Array:
+        """The values, with each part that lies within its error set to exactly 0."""
+        return snapped(self.values, self.errors)
+
+    @cached_property
+    def leading(self) -> Array:
+        """The largest real part of each row's `rates`; -inf if it has none."""
+        return np.fmax.reduce(self.rates.real, axis=1, initial=-np.inf)
+
+    @cached_property
+    def sign(self) -> Array:
+        """For each row: -1 if stable, 1 if unstable, 0 if a zero real part leaves it open, and NaN if undecided."""
+        return np.where(self.decided | (self.leading > 0), np.sign(self.leading), np.nan)
+
+    def label(self, row: int) -> str:
+        """The `stability` of an `Equilibrium`."""
+        return {-1: "stable", 1: "unstable"}.get(self.sign[row], "non-hyperbolic")
+
+
+def growth(model: Model, x: Array, p: Array, totals: Array | None = None) -> Growth:
+    """The growth rates at equilibria x[row, state], with parameters p[row, parameter] or p[parameter].
+
+    Changes that would alter one of the conserved `totals` are left out.
+    """
+    x = np.atleast_2d(np.where(x == ABSENT, 0.0, x))
+    p = np.broadcast_to(p, (len(x), p.shape[-1]))
+    totals = np.empty((0, x.shape[1])) if totals is None else totals
+    absent = (x == 0) & ~signed_mask(model)
+    linear = derivatives(model, x, p, absent)
+    given = np.isfinite(x).all(axis=1)
+    regular = given & linear.defined
+    singular = given & ~regular
+    parts = [(np.flatnonzero(regular), linear.rows(regular).on_level(totals).rates())] if regular.any() else []
+    for face in set(map(tuple, absent[singular].tolist())):
+        rows = np.flatnonzero(singular & (absent == face).all(axis=1))
+        parts.append((rows, singular_rates(model, x[rows], p[rows], np.array(face), linear.rows(rows), totals)))
+    return Growth(*gathered(parts, len(x)), singular)
 
 
 @dataclass(frozen=True)
 class Equilibrium:
     """`stability` is "stable", "unstable" or "non-hyperbolic"; one growing direction makes it "unstable".
 
-    At a `singular` point the equations are 0/0 or have no derivative. It has no Jacobian, `eigenvalues`
-    holds only the growth rates that are defined there, and it is never called stable.
+    With delays, `eigenvalues` are the rightmost roots of the characteristic equation. At a `singular` point the
+    equations are 0/0 or have no derivative. There they are the finite growth rates in the directions that a
+    solution can keep. A point whose stability could not be `decided` is called "non-hyperbolic" too.
     """
 
     state: dict[str, float]
     eigenvalues: tuple[complex, ...]
     stability: str
     singular: bool = False
+    decided: bool = True
 
     @property
     def hyperbolic(self) -> bool:
-        return not self.singular and all(value.real for value in self.eigenvalues)
+        """Whether the point has a Jacobian, and no eigenvalue has the real part 0."""
+        return self.decided and not self.singular and all(value.real for value in self.eigenvalues)
 
     def __getitem__(self, state: str) -> float:
         return self.state[state]
 
     def as_dict(self) -> dict[str, Any]:
+        """The point as plain data, for JSON."""
         return {
             "state": self.state,
             "eigenvalues": [[value.real, value.imag] for value in self.eigenvalues],
             "stability": self.stability,
             "hyperbolic": self.hyperbolic,
             "singular": self.singular,
+            "decided": self.decided,
         }
 
 
-def classify(model: Model, point: Sequence[Any], totals: Array, exact: bool) -> Equilibrium:
-    """Classify a point. One that is `exact` has many digits, and its eigenvalues are computed with them."""
-    system, x, p = model.system, np.array([float(value) for value in point]), model.parameter_vector
-    jacobian = system.jacobian_at(x, p)
-    singular = not (np.isfinite(jacobian).all() and np.isfinite(system.rates_at(x, p)).all())
-    if singular:
-        values, tolerance = defined_rates(model, x, p), 1e-12
-    elif exact:
-        values, tolerance = _precise_eigenvalues(model, point), 1e-14
-        values = sorted(values, key=abs)[len(totals) :]
-    else:
-        basis = level_directions(totals)
-        values, tolerance = list(np.linalg.eigvals(basis.T @ jacobian @ basis)), 1e-9
-        if _flat(model, x, basis):
-            values[int(np.abs(values).argmin())] = 0j
-    limit = tolerance * max(map(abs, values), default=0.0) + 1e-30
-    snapped = [complex(*(part if abs(part) > limit else 0.0 for part in (v.real, v.imag))) for v in values]
-    snapped.sort(key=lambda value: (-float(f"{value.real:.12g}"), -value.imag))
-    growth = snapped[0].real if snapped else -1.0
-    stability = "unstable" if growth > 0 else "stable" if growth < 0 and not singular else "non-hyperbolic"
-    return Equilibrium(model.named(x), tuple(snapped), stability, singular)
+def classify(model: Model, points: Sequence[Any] | Array, totals: Array, exact: bool) -> list[Equilibrium]:
+    """Classify equilibria. Unless they are `exact` to round-off, one may be a multiple root that was found roughly."""
+    x = np.array(points, dtype=float).reshape(-1, len(model.states))
+    found = growth(model, x, model.parameter_vector, totals)
+    if not exact and found.values.size:
+        values = found.values.copy()
+        for row in np.flatnonzero(_flat(model, x, totals) & ~found.singular):
+            values[row, np.nanargmin(np.abs(values[row]))] = 0.0
+        found = replace(found, values=values)
+    return [
+        Equilibrium(model.named(x[k]), _listed(found.rates[k]), found.label(k), bool(found.singular[k]), decided)
+        for k, decided in enumerate(np.isfinite(found.sign).tolist())
+    ]
 
 
-def _flat(model: Model, x: Array, basis: Array) -> bool:
-    """Whether the Jacobian turns singular within the error of a numerical root, as at a double root."""
-    moved = x + 1e-6 * np.diag(np.abs(x) + np.array([name in model.signed for name in model.states]))
-    matrices = basis.T @ model.system.jacobian_at(np.vstack([x, moved]), model.parameter_vector) @ basis
-    if not np.isfinite(matrices).all() or not basis.size:
-        return False
-    signs, logs = np.linalg.slogdet(matrices)
-    return bool(signs[0] == 0 or (signs != signs[0]).any() or (np.abs(logs - logs[0]) > 0.5).any())
+def _listed(rates: Array) -> tuple[complex, ...]:
+    """The finite rates, the rightmost first. Round-off does not decide between those with one real part."""
+    return tuple(sorted(rates[np.isfinite(rates)].tolist(), key=lambda z: (-float(f"{z.real:.12g}"), -z.imag)))
+
+
+def _flat(model: Model, x: Array, totals: Array) -> Array:
+    """For each point, whether the Jacobian turns singular within the error of a numerical root."""
+    n = x.shape[1]
+    moves = _POINT_ERROR * (np.abs(x) + np.where(signed_mask(model), balanced_sizes(model), 0.0))
+    around = x[:, None] + moves[:, None] * np.vstack([np.zeros(n), np.eye(n)])
+    linear = linearised(model.system, around, model.parameter_vector)
+    with np.errstate(invalid="ignore"):
+        signs, logs = np.linalg.slogdet(linear.on_level(totals).matrices.sum(axis=-3))
+        changes = (signs != signs[:, :1]) | (signs == 0) | (np.abs(logs - logs[:, :1]) > _STEADY)
+    return changes.any(axis=1) & linear.defined.all(axis=1)
 
 
 def defined_rates(model: Model, x: Array, p: Array) -> list[complex]:
-    """Eigenvalues within the face, and the invasion rates of absent states, as far as they exist."""
-    present = x != 0
-    block = model.system.jacobian_at(np.where(present, x, ABSENT), p)[np.ix_(present, present)]
-    rates = model.system.reduced.rates_at(x, p)
-    invasion = [rates[k] for k, rate in enumerate(model.system.per_capita) if rate is not None and not present[k]]
-    within = np.linalg.eigvals(block) if np.isfinite(block).all() else np.empty(0)
-    return [complex(value) for value in (*within, *invasion) if np.isfinite(value)]
-
-
-def _precise_eigenvalues(model: Model, point: Sequence[Any]) -> list[complex]:
-    system, n = model.system, len(point)
-    parameters = [precise.mpf(value.p) / value.q for value in exact_values(model).values()]
-    entries = scalar(tuple(system.jacobian), system.states, system.parameters, module="mpmath")(point, parameters)
-    matrix = np.array(entries, dtype=object).reshape(n, n)
-    count, block_of = connected_components(matrix != 0, connection="strong")
-    values = []
-    for block in (matrix[np.ix_(block_of == k, block_of == k)] for k in range(count)):
-        rough = np.linalg.eigvals(block.astype(float))
-        clear = np.abs(rough.real).min() > 1e-3 * np.abs(block.astype(float)).max()
-        if len(block) == 1 or (clear and len(set(np.round(rough / np.abs(rough).max(), 3))) == len(rough)):
-            values += list(rough)
-        else:
-            values += precise.eig(precise.matrix(block.tolist()), right=False)
-    return [complex(value) for value in values]
+    """The finite growth rates at one point."""
+    return [complex(value) for value in growth(model, x, p).values[0] if np.isfinite(value)]

@@ -23,7 +23,11 @@ def eigenvalues(matrices: Array, magnitudes: Array | None = None, accuracy: floa
     `magnitudes` has the size that each entry would have if none of its terms cancelled, by default its own.
     The error of an entry is `accuracy` times that.
     """
-    values, errors = with_errors(matrices, magnitudes, accuracy)
+    return snapped(*with_errors(matrices, magnitudes, accuracy))
+
+
+def snapped(values: Array, errors: Array) -> Array:
+    """The values, with each real or imaginary part that lies within its error set to exactly 0."""
     real = np.where(np.abs(values.real) <= errors, 0.0, values.real)
     imaginary = np.where(np.abs(values.imag) <= errors, 0.0, values.imag)
     return real + 1j * imaginary
@@ -43,6 +47,17 @@ def with_errors(matrices: Array, magnitudes: Array | None = None, accuracy: floa
     moves = np.abs(own[:, None, :, None] - disturbed[:, :, None, :]).min(axis=-1)
     values[finite], errors[finite] = own, _SAFETY * moves.max(axis=1)
     return values, errors
+
+
+def blocks(pattern: Array) -> list[Array]:
+    """The groups of indices that act on each other, directly or not, where `pattern[i, j]` says that j acts on i.
+
+    A matrix with this pattern has the eigenvalues of its diagonal blocks.
+    """
+    reach = pattern | np.eye(len(pattern), dtype=bool)
+    for _ in range(len(pattern).bit_length()):
+        reach = reach @ reach
+    return [np.flatnonzero(row) for k, row in enumerate(reach & reach.T) if not row[:k].any()]
 
 
 @lru_cache(maxsize=32)

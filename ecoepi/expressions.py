@@ -12,7 +12,7 @@ from ecoepi.errors import InputError, unknown
 from ecoepi.functions import FUNCTIONS, Functions, apply, literal, power
 from ecoepi.symbols import TIME, symbol
 from ecoepi.syntax import NAME, Node, normalise, parse
-from ecoepi.unsupported import explained
+from ecoepi.unsupported import explained, unsupported
 
 __all__ = ["TIME", "Definition", "Functions", "Scope", "number", "power", "read_definition", "symbol"]
 
@@ -93,6 +93,11 @@ class Scope:
         """The value that an expression had `lag` ago."""
         self.looked_back |= present.free_symbols
         return earlier(present, lag, self._states)
+
+    def refuse_delayed(self, targets: Iterable[sp.Symbol]) -> None:
+        """Refuse a delayed formula with a parameter that events set, since only states have a recorded past."""
+        if found := sorted(map(str, self.looked_back.intersection(targets).difference(self._states))):
+            raise unsupported("the past of a parameter that an event sets", f"here {found[0]}; make it a state")
 
     def _count(self, size: int) -> None:
         self._total += size

@@ -10,6 +10,7 @@ from ecoepi.errors import InputError
 
 MAX_EXPONENT = 1000
 MAX_CHOICES = 30
+INFINITE = 1e308  # stands for the infinity of other tools, since every value here is finite
 # Exact fractions are rounded to floats where they would grow long enough to slow all later algebra.
 _MAX_BITS = 4000  # of a constant
 _MAX_COEFFICIENT_BITS = 1000  # of the factor of a term

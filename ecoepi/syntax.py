@@ -143,6 +143,8 @@ class _Parser:
         self.position += 1
         if token.kind == "number" or not self.accept("("):
             return Node(token.kind, token.text)
+        if self.next.text == ")":
+            raise explained(token.text, self.complaint("a number, a name or '('"))
         arguments = [self.expression(0, depth + 1)]
         while self.accept(","):
             arguments.append(self.expression(0, depth + 1))

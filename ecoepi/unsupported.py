@@ -14,9 +14,9 @@ _REASONS = {
 }
 _WORDS = {
     "distributed delays": r"∫|int|integral|integrate|quad|conv|convolve|convolution|kernels?|distributed\w*",
-    "fractional order": r"caputo|fractional\w*|frac_?diff|orders?|d *\^.*",
+    "fractional order": r"caputo|fractional\w*|frac_?diff|orders?|.*d\w? *\^.*",
     "noise": r"\w*noise|wiener|brownian|stochastic|rand[nu]?|random|normal|gauss(ian)?|poisson|d[wb](_?\w)?",
-    "space": r"[∇∂]|laplac(e|ian)|nabla|del2|grad|div|diffusion|space|spatial|domain|boundary|pde|\w+_(xx|yy)",
+    "space": r"[∇∂].*|laplac(e|ian)|nabla|del2|grad|div|diffusion|space|spatial|domain|boundary|pde|\w+_(xx|yy)",
 }
 
 

@@ -7,7 +7,7 @@ from types import ModuleType
 from ecoepi.errors import InputError, unknown
 from ecoepi.files import replacing
 from ecoepi.formats import sbml_in, sbml_out, toml_in, toml_out, xpp_in, xpp_out
-from ecoepi.formats.text import read_text
+from ecoepi.formats.text import at, read_text
 from ecoepi.model import Model
 
 BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parents[1] / "models").glob("*.toml"))}
@@ -31,18 +31,22 @@ def load(source: str | Path) -> Model:
     if not path.suffix:
         raise unknown("model", str(source), BUILT_IN)
     reader = _format(path)[0]
-    try:
-        model: Model = reader.read(read_text(path, reader.MAX_BYTES))
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    except RecursionError:
-        raise InputError(f"{source}: the file is nested too deeply") from None
+    with at(str(source)):
+        text = read_text(path, reader.MAX_BYTES)
+        try:
+            model: Model = reader.read(text.content)
+        except InputError as error:
+            raise InputError(text.explain(error)) from None
+        except RecursionError:
+            raise InputError("the file is nested too deeply") from None
     return replace(model, source=str(source))
 
 
 def export(model: Model, target: str | Path) -> None:
-    """Write a model as a `.toml`, `.ode` or `.xml` file, with its definitions written out."""
-    model.refuse("export")
+    """Write a model as a `.toml`, `.ode` or `.xml` file, with its definitions written out.
+
+    Events and delays are kept. What a format cannot say is refused by name, and no file is written.
+    """
     text = _format(Path(target))[1].write(model)
     with replacing(target) as path:
         path.write_text(text, encoding="utf-8")

@@ -18,8 +18,9 @@ _COMMON = {
     "Max": "max({}, {})",
     "atan2": "atan2({}, {})",
     "ceiling": "ceil({})",
+    "gamma": "factorial(({}) - 1)",
 }
-_COMMON |= {"gamma": "factorial(({}) - 1)"}
+_LONGEST_FRACTION = 2**31  # of a numerator or denominator: SBML's integers have 32 bits
 
 
 @dataclass
@@ -35,6 +36,7 @@ class Printer:
     shorten: Callable[[str], str] = field(default=str)
 
     def text(self, expression: sp.Basic, context: int = _SUM) -> str:
+        """The formula, in brackets if it binds less tightly than its context."""
         text, binding = self._text(expression)
         return self.shorten(f"({text})" if binding < context else text)
 
@@ -46,7 +48,7 @@ class Printer:
 
     def _text(self, e: sp.Basic) -> tuple[str, int]:
         if e.is_Symbol:
-            return self.forms.get("t") or "t" if e == TIME else self.names[e.name], _ATOM
+            return (self.forms.get("t") or "t") if e == TIME else self.names[e.name], _ATOM
         if e in (sp.true, sp.false):
             return "0 < 1" if e else "1 < 0", _SUM
         if e is sp.nan:
@@ -68,10 +70,14 @@ class Printer:
             for value, condition in reversed(e.args[:-1]):
                 text = self._call("if", self.text(condition), self.text(value), text)
             return text, _ATOM
-        name, (text, *others) = type(e).__name__, map(self.text, e.args)
-        for other in others:
-            text = self._call(name, text, other)
-        return text if others else self._call(name, text), _ATOM
+        return self._function(type(e).__name__, [self.text(argument) for argument in e.args]), _ATOM
+
+    def _function(self, name: str, arguments: list[str]) -> str:
+        """A call. One with many arguments, such as min(a, b, c), is nested in pairs."""
+        text = self._call(name, *arguments[:2])
+        for argument in arguments[2:]:
+            text = self._call(name, text, argument)
+        return text
 
     def _call(self, name: str, *arguments: str) -> str:
         if (form := self.forms.get(name, _COMMON.get(name, name + "({})"))) is None:
@@ -91,7 +97,7 @@ class Printer:
 
 def _number(value: sp.Expr) -> tuple[str, int]:
     text = repr(float(value)).removesuffix(".0")
-    if value.is_Rational and sp.Rational(text) != value and max(abs(value.p), value.q) < 2**31:
+    if value.is_Rational and sp.Rational(text) != value and max(abs(value.p), value.q) < _LONGEST_FRACTION:
         return f"{value.p}/{value.q}", _SUM if value < 0 else _PRODUCT
     return text, _SUM if value < 0 else _ATOM
 

@@ -6,54 +6,50 @@ from typing import Any
 
 from ecoepi.errors import InputError, require
 from ecoepi.expressions import MAX_DEPTH, UNDEFINED, Definition, read_definition
-from ecoepi.formats.text import unsupported
+from ecoepi.functions import INFINITE
 from ecoepi.syntax import Node, call
 
 # MathML's functions that are written in terms of ours. The prefix keeps them apart from a model's own.
 _DERIVED = {
-    "sec(x)": "1/cos(x)", "csc(x)": "1/sin(x)", "cot(x)": "1/tan(x)",
-    "sech(x)": "1/cosh(x)", "csch(x)": "1/sinh(x)", "coth(x)": "1/tanh(x)",
-    "arcsec(x)": "acos(1/x)", "arccsc(x)": "asin(1/x)", "arccot(x)": "atan(1/x)",
-    "arcsech(x)": "acosh(1/x)", "arccsch(x)": "asinh(1/x)", "arccoth(x)": "atanh(1/x)",
-    "root(n, x)": "x^(1/n)", "log(b, x)": "ln(x)/ln(b)", "implies(a, b)": "not a or b",
+    "sec(x)": "1/cos(x)",
+    "csc(x)": "1/sin(x)",
+    "cot(x)": "1/tan(x)",
+    "sech(x)": "1/cosh(x)",
+    "csch(x)": "1/sinh(x)",
+    "coth(x)": "1/tanh(x)",
+    "arcsec(x)": "acos(1/x)",
+    "arccsc(x)": "asin(1/x)",
+    "arccot(x)": "atan(1/x)",
+    "arcsech(x)": "acosh(1/x)",
+    "arccsch(x)": "asinh(1/x)",
+    "arccoth(x)": "atanh(1/x)",
+    "root(n, x)": "x^(1/n)",
+    "log(b, x)": "ln(x)/ln(b)",
+    "implies(a, b)": "not a or b",
     "xor(a, b)": "(a and not b) or (b and not a)",
-    "quotient(a, b)": "sign(a/b)*floor(abs(a/b))", "rem(a, b)": "a - b*sign(a/b)*floor(abs(a/b))",
-}  # fmt: skip
+    "quotient(a, b)": "sign(a/b)*floor(abs(a/b))",
+    "rem(a, b)": "a - b*sign(a/b)*floor(abs(a/b))",
+}
 DERIVED: dict[str, Definition] = {
     f"mathml:{name}": d for name, d in (read_definition(*item) for item in _DERIVED.items())
 }
-_DIRECT = {
-    name: name
-    for name in [
-        "abs",
-        "exp",
-        "ln",
-        "floor",
-        "factorial",
-        "sin",
-        "cos",
-        "tan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "min",
-        "max",
-        "and",
-        "or",
-        "not",
-    ]
-}
-_DIRECT |= {f"arc{name}": f"a{name}" for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]} | {
-    "ceiling": "ceil",
-    "power": "^",
-}
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_SAME = ("+", "*", "-", "^", "abs", "exp", "ln", "floor", "factorial", "min", "max", "and", "or", "not", *_CIRCULAR)
+_DIRECT = {name: name for name in _SAME} | {f"arc{name}": f"a{name}" for name in _CIRCULAR}
+_DIRECT |= {"ceiling": "ceil", "power": "^"}
 _RELATIONS = {"eq": "==", "neq": "!=", "lt": "<", "leq": "<=", "gt": ">", "geq": ">="}
 
 
+def rate_of(name: str) -> str:
+    """Our name for a quantity's time derivative, which no identifier can spell."""
+    return f"{name}'"
+
+
 def constant(value: float) -> Node:
+    """The node of a number, with infinity made finite."""
     if math.isnan(value):
         raise InputError("a value is missing, or is not a number")
-    node = Node("number", repr(min(abs(value), 1e308)))
+    node = Node("number", repr(min(abs(value), INFINITE)))
     return call("-", node) if value < 0 else node
 
 
@@ -65,8 +61,6 @@ def tree(formula: Any, names: Mapping[str, str], depth: int = 0) -> Node:
     if depth > MAX_DEPTH:
         raise InputError(f"the formula is nested deeper than the limit of {MAX_DEPTH} levels")
     kind, name = formula.getType(), formula.getName()
-    if kind == lib.AST_FUNCTION_DELAY:
-        raise unsupported("delays")
     if kind == lib.AST_RATIONAL:
         return call("*", constant(formula.getNumerator()), call("/", constant(formula.getDenominator())))
     if formula.isNumber() or kind == lib.AST_NAME_AVOGADRO:
@@ -80,7 +74,11 @@ def tree(formula: Any, names: Mapping[str, str], depth: int = 0) -> Node:
     if kind == lib.AST_FUNCTION:
         return call(f"function:{name}", *parts)
     if kind == lib.AST_FUNCTION_RATE_OF:
-        return Node("name", f"{parts[0].text}'")
+        if len(parts) != 1 or parts[0].kind != "name":
+            raise InputError("rateOf takes the name of one quantity")
+        return Node("name", rate_of(parts[0].text))
+    if kind == lib.AST_FUNCTION_DELAY:
+        return call("delay", *parts)
     return _operation(formula.getCharacter() if formula.isOperator() else name, parts)
 
 
@@ -99,8 +97,8 @@ def _operands(formula: Any, associative: tuple[int, ...]) -> list[Any]:
 def _operation(name: str, parts: list[Node]) -> Node:
     if name in ("-", "/") and len(parts) == 2:
         return call("+" if name == "-" else "*", parts[0], call(name, parts[1]))
-    if name in ("+", "*", "-", "^") or name in _DIRECT:
-        return call(_DIRECT.get(name, name), *parts)
+    if name in _DIRECT:
+        return call(_DIRECT[name], *parts)
     if name in _RELATIONS:
         return call("and", *(call(_RELATIONS[name], *parts[k : k + 2]) for k in range(len(parts) - 1)))
     if name == "piecewise":

@@ -4,293 +4,173 @@ A species is a concentration unless it has only substance units, as in the file'
 and rules are written out by our own `Scope`, because libSBML's converters expand them without limit.
 """
 
-import re
-from typing import Any
-from xml.parsers import expat
+from collections.abc import Callable
 
 import sympy as sp
 
-from ecoepi.errors import InputError, require
-from ecoepi.expressions import TIME, Definition, Scope, symbol
-from ecoepi.formats.mathml import DERIVED, constant, tree
-from ecoepi.formats.text import at, unsupported
+from ecoepi.delays import Delayed
+from ecoepi.errors import InputError
+from ecoepi.events import Event
+from ecoepi.expressions import Definition, Scope
+from ecoepi.formats.foreign import with_populations, with_schedules
+from ecoepi.formats.mathml import constant, rate_of
+from ecoepi.formats.sbml_contents import RENAMED, Contents, Trigger
+from ecoepi.formats.sbml_document import document
+from ecoepi.formats.starts import at_start, resolved
+from ecoepi.formats.text import at
+from ecoepi.functions import Functions
 from ecoepi.model import Model
+from ecoepi.symbols import TIME, symbol
 from ecoepi.syntax import Node, call
 from ecoepi.system import derivative
+from ecoepi.unsupported import unsupported
 
 MAX_BYTES = 5_000_000
-_MAX_NESTING, _MAX_OPERANDS, _MAX_ELEMENTS = 200, 2000, 100_000
-_DRAWING_PACKAGES = ("layout", "render")
-_RENAMED = {name: f"{name}_" for name in ("t", "pi", "and", "or", "not")}
-
-
-def _screen(text: str) -> None:
-    """Refuse what would exhaust libSBML, before it sees the text."""
-    parser, children, total = expat.ParserCreate(), [0], 0
-
-    def opened(name: str, attributes: dict[str, str]) -> None:
-        nonlocal total
-        children[-1] += 1
-        children.append(0)
-        total += 1
-        if len(children) > _MAX_NESTING or children[-2] > _MAX_OPERANDS or total > _MAX_ELEMENTS:
-            raise InputError(
-                f"line {parser.CurrentLineNumber}: the XML is past the limits of {_MAX_NESTING} nested levels, "
-                f"{_MAX_OPERANDS} children of an element and {_MAX_ELEMENTS} elements"
-            )
-
-    def entity(*details: object) -> None:
-        raise InputError(f"line {parser.CurrentLineNumber}: XML entities are not allowed; remove the DOCTYPE")
-
-    parser.StartElementHandler, parser.EntityDeclHandler = opened, entity
-    parser.EndElementHandler = lambda name: children.pop()
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise InputError(
-            f"line {error.lineno}: this is not well-formed XML ({expat.ErrorString(error.code)})"
-        ) from None
-
-
-def _document(text: str) -> Any:
-    lib = require("libsbml", "sbml")
-    text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
-    _screen(text)
-    document = lib.readSBMLFromString(text)
-    spaces = document.getNamespaces()
-    for k in range(spaces.getLength() if spaces else 0):
-        package = re.search(r"sbml/level3/version\d/(\w+)/version", spaces.getURI(k))
-        if package and package[1] not in _DRAWING_PACKAGES:
-            raise unsupported(f"SBML packages (here {package[1]!r})")
-    for k in range(document.getNumErrors()):
-        error = document.getError(k)
-        if error.getSeverity() >= lib.LIBSBML_SEV_ERROR and not _cosmetic(error):
-            raise InputError(
-                f"line {error.getLine()}: this is not valid SBML: {' '.join(error.getMessage().split())[-300:]}"
-            )
-    model = document.getModel()
-    if model is None or document.getLevel() < 2:
-        raise InputError("expected a model in SBML level 2 or 3")
-    for feature, found in (
-        ("events", model.getListOfEvents()),
-        ("algebraic rules", [rule for rule in model.getListOfRules() if rule.isAlgebraic()]),
-        ("fast reactions", [r for r in model.getListOfReactions() if r.isSetFast() and r.getFast()]),
-    ):
-        if len(found):
-            raise InputError(f"line {found[0].getLine()}: {unsupported(feature)}")
-    options = lib.ConversionProperties()
-    options.addOption("promoteLocalParameters", True)
-    if document.convert(options) != lib.LIBSBML_OPERATION_SUCCESS:
-        raise InputError("libSBML could not read the local parameters")
-    return document
-
-
-def _cosmetic(error: Any) -> bool:
-    """Faults in notes, annotations, layout or units, which public files have and which change no equation."""
-    return error.getPackage() in _DRAWING_PACKAGES or error.getErrorId() // 100 in (104, 105, 107, 108)
-
-
-def _name(identifier: str) -> Node:
-    return Node("name", _RENAMED.get(identifier, identifier))
-
-
-def _quotient(top: Node, bottom: Node) -> Node:
-    return call("*", top, call("/", bottom))
-
-
-class _Reader:
-    """Sorts each quantity into a state, a parameter or a definition."""
-
-    def __init__(self, model: Any) -> None:
-        self.sbml = model
-        self.definitions: dict[str, Definition] = dict(DERIVED)
-        self.values: dict[str, Node | None] = {}  # at t = 0
-        self.rates: dict[str, Node] = {}
-        self.volumes: dict[str, str] = {}  # of the concentrations whose amount no rule sets
-        self.labels: dict[str, str] = {}
-        self.places: dict[str, str] = {}
-        self._read_quantities()
-        self._read_rules()
-        self._read_reactions()
-
-    def _formula(self, element: Any, formula: Any = None) -> Node:
-        with at(f"line {element.getLine()}"):
-            return tree(formula or element.getMath(), _RENAMED)
-
-    def _declare(self, element: Any, value: Node | None) -> str:
-        name = _name(element.getId()).text
-        if name in self.values:
-            raise InputError(f"line {element.getLine()}: {name!r} is defined twice; rename one")
-        self.values[name], self.places[name] = value, f"line {element.getLine()}, {name}"
-        if element.getName() not in ("", name):
-            self.labels[name] = element.getName()
-        return name
-
-    def _read_quantities(self) -> None:
-        for function in self.sbml.getListOfFunctionDefinitions():
-            arguments = tuple(_name(function.getArgument(k).getName()).text for k in range(function.getNumArguments()))
-            self.definitions[f"function:{function.getId()}"] = Definition(
-                self._formula(function, function.getBody()), arguments
-            )
-        for species in self.sbml.getListOfSpecies():
-            if (compartment := self.sbml.getCompartment(species.getCompartment())) is None:
-                raise InputError(f"line {species.getLine()}: the compartment of {species.getId()!r} is not defined")
-            amount = species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0
-            volume, value = _name(compartment.getId()), None
-            if species.isSetInitialAmount() and (value := _given(species.getInitialAmount())):
-                value = value if amount else _quotient(value, volume)
-            elif species.isSetInitialConcentration() and (value := _given(species.getInitialConcentration())):
-                value = call("*", value, volume) if amount else value
-            name = self._declare(species, value)
-            if not amount:
-                self.volumes[name] = volume.text
-        for parameter in self.sbml.getListOfParameters():
-            self._declare(parameter, _given(parameter.getValue()) if parameter.isSetValue() else None)
-        for compartment in self.sbml.getListOfCompartments():
-            self._declare(compartment, _given(compartment.getSize() if compartment.isSetSize() else 1.0))
-        for reaction in self.sbml.getListOfReactions():
-            for reference in (*reaction.getListOfReactants(), *reaction.getListOfProducts()):
-                if reference.isSetId():
-                    self._declare(reference, _given(reference.getStoichiometry()))
-
-    def _target(self, element: Any, identifier: str) -> str:
-        if (name := _name(identifier).text) not in self.values:
-            raise InputError(f"line {element.getLine()}: {identifier!r} is set here, but is not defined")
-        return name
-
-    def _read_rules(self) -> None:
-        for assignment in filter(lambda a: a.isSetMath(), self.sbml.getListOfInitialAssignments()):
-            self.values[self._target(assignment, assignment.getSymbol())] = self._formula(assignment)
-        for rule in filter(lambda r: r.isSetMath(), self.sbml.getListOfRules()):
-            name = self._target(rule, rule.getVariable())
-            if name in self.rates or name in self.definitions:
-                raise InputError(f"line {rule.getLine()}: {name!r} has two rules; remove one")
-            self.volumes.pop(name, None)
-            self.places[name] = f"line {rule.getLine()}, {name}"
-            if rule.isRate():
-                self.rates[name] = self._formula(rule)
-            else:
-                self.definitions[name] = Definition(self._formula(rule))
-
-    def _read_reactions(self) -> None:
-        flows: dict[str, list[Node]] = {}
-        for reaction in self.sbml.getListOfReactions():
-            if not reaction.isSetKineticLaw():
-                raise InputError(f"line {reaction.getLine()}: the reaction {reaction.getId()!r} has no kinetic law")
-            rate = _name(reaction.getId())
-            self.definitions[rate.text] = Definition(self._formula(reaction.getKineticLaw()))
-            self.places[rate.text] = f"line {reaction.getLine()}, {rate.text}"
-            for sign, references in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
-                for reference in references:
-                    change = call("*", constant(sign), self._stoichiometry(reference), rate)
-                    flows.setdefault(self._target(reference, reference.getSpecies()), []).append(change)
-        for species in self.sbml.getListOfSpecies():
-            name = _name(species.getId()).text
-            if not (
-                species.getBoundaryCondition()
-                or species.getConstant()
-                or name in self.rates
-                or name in self.definitions
-            ):
-                factor = species.getConversionFactor() or self.sbml.getConversionFactor()
-                flow = call("*", _name(factor) if factor else constant(1), call("+", *flows.get(name, [])))
-                self.rates[name] = _quotient(flow, _name(self.volumes[name])) if name in self.volumes else flow
-
-    def _stoichiometry(self, reference: Any) -> Node:
-        if reference.isSetStoichiometryMath():
-            return self._formula(reference.getStoichiometryMath())
-        if reference.isSetId():
-            return _name(reference.getId())
-        return _given(reference.getStoichiometry()) or constant(1)
-
-    def model(self) -> Model:
-        definitions = self.definitions | {
-            f"{name}'": Definition(self.rates.get(name, constant(0)))
-            for name in self.values
-            if name not in self.definitions
-        }
-        varying = self._varying()
-        for name in self.volumes.keys() - self.rates.keys():
-            if self.volumes[name] in varying:
-                self.rates[name] = constant(0)
-        # A constant that an initial assignment derives from other constants follows them when they are set.
-        varying |= self.rates.keys()
-        fixed = {
-            name: value for name, value in self.values.items() if name not in self.rates and name not in definitions
-        }
-        derived = {
-            name: Definition(value)
-            for name, value in fixed.items()
-            if value and _names(value) and not _names(value) & varying
-        }
-        states = [name for name in self.values if name in self.rates]
-        if not states:
-            raise InputError("nothing changes by a reaction or a rate rule, so there are no differential equations")
-        scope = Scope([*states, *fixed.keys() - derived.keys()], definitions | derived, loose=True)
-        for name in filter(self.places.__contains__, self.definitions):
-            with at(self.places[name]):
-                scope.check(name)
-        equations = {}
-        for name in states:
-            with at(self.places[name]):
-                equations[name] = scope.quantity(self.rates[name])
-        self._dilute(equations, scope, varying)
-        used = {s.name for f in equations.values() for s in f.free_symbols}
-        start = Scope(
-            [],
-            {name: Definition(v) for name, v in self.values.items() if v}
-            | definitions
-            | {"t": Definition(constant(0))},
-            loose=True,
-        )
-        numbers = {}
-        # A compartment whose size no equation holds is no parameter.
-        idle = {_name(compartment.getId()).text for compartment in self.sbml.getListOfCompartments()}
-        kept = (name for name, value in fixed.items() if name in used or (value and name not in {*derived, *idle}))
-        for name in (*states, *kept):
-            with at(self.places[name]):
-                if not self.values[name]:
-                    raise InputError("it has no initial value; give one, or an initial assignment")
-                numbers[name] = float(start.quantity(Node("name", name)))
-        parameters = {name: value for name, value in numbers.items() if name not in equations}
-        labels = {name: label for name, label in self.labels.items() if name in numbers}
-        return Model(
-            equations, parameters, numbers, self.sbml.getName() or self.sbml.getId(), labels, stop_at_zero=False
-        )
-
-    def _varying(self) -> set[str]:
-        """The names whose value depends on time or on a state."""
-        varying = {"t", *self.rates, *(f"{name}'" for name in self.values)}
-        uses = {
-            name: _names(definition.body) for name, definition in self.definitions.items() if not definition.arguments
-        }
-        while more := {name for name, used in uses.items() if used & varying} - varying:
-            varying |= more
-        return varying
-
-    def _dilute(self, equations: dict[str, sp.Expr], scope: Scope, varying: set[str]) -> None:
-        """Add to each concentration's rate the effect of a compartment that changes its size."""
-        diluted = {
-            name: scope.quantity(Node("name", volume)) for name, volume in self.volumes.items() if volume in varying
-        }
-        for name, volume in diluted.items():
-            if volume.has(sp.Piecewise, sp.floor, sp.ceiling, *map(symbol, diluted)):
-                raise InputError(
-                    f"{self.places[name]}: compartments whose size jumps, or depends on a diluted concentration, "
-                    "are not supported"
-                )
-            growth = derivative(volume, TIME) + sum(derivative(volume, symbol(x)) * f for x, f in equations.items())
-            equations[name] -= symbol(name) * growth / volume
-
-
-def _given(value: float) -> Node | None:
-    return constant(value) if value == value else None
-
-
-def _names(node: Node) -> set[str]:
-    return {node.text} if node.kind == "name" else set().union(*map(_names, node.arguments))
 
 
 def read(text: str) -> Model:
-    document = _document(text)  # owns the model's memory
-    return _Reader(document.getModel()).model()
+    """The model in the text of an SBML file."""
+    sbml = document(text)
+    model = _Builder(Contents(sbml.getModel())).model()
+    return with_populations(with_schedules(model), text, RENAMED)
+
+
+class _Builder:
+    """Sorts each quantity into a state, a parameter or a definition, and writes the formulas out."""
+
+    def __init__(self, contents: Contents) -> None:
+        self.contents = contents
+        self.targets = {name for event in contents.events for name in event.assignments}
+        changing = self._dependents({"t", *contents.rates, *self.targets, *map(rate_of, contents.values)})
+        # A concentration changes with its compartment, even where the amount is constant.
+        self.resized = {name: volume for name, volume in contents.volumes.items() if volume in changing}
+        self.rates = dict.fromkeys(self.resized, constant(0)) | contents.rates
+        self.states = [name for name in contents.values if name in self.rates]
+        if not self.states:
+            raise InputError("nothing changes by a reaction or a rate rule, so there are no differential equations")
+        # A constant that an initial assignment derives from other constants is written out, and so follows them.
+        changing = self._dependents({*changing, *self.states})
+        self.derived = {
+            name: Definition(value)
+            for name, value in contents.values.items()
+            if value and value.names() and not {name, *value.names()} & changing and name not in contents.definitions
+        }
+        others = {*self.states, *self.derived, *contents.definitions}
+        self.constants = [name for name in contents.values if name not in others]
+        self.scope = self._scope({})
+        self.volumes = {name: self._read(name, Node("name", volume)) for name, volume in self.resized.items()}
+        self._dilute()
+
+    def _dependents(self, names: set[str]) -> set[str]:
+        """These names, and those of the rules that use them."""
+        uses = {name: d.body.names() for name, d in self.contents.definitions.items() if not d.arguments}
+        while more := {name for name, used in uses.items() if used & names} - names:
+            names = names | more
+        return names
+
+    def _scope(self, functions: Functions) -> Scope:
+        rates = {
+            rate_of(name): Definition(self.rates.get(name, constant(0)))
+            for name in self.contents.values
+            if name not in self.contents.definitions
+        }
+        definitions = self.contents.definitions | self.derived | rates
+        return Scope([*self.states, *self.constants], definitions, True, functions, self.states)
+
+    def _read(self, name: str, formula: Node) -> sp.Expr:
+        with at(self.contents.places[name]):
+            return self.scope.quantity(formula)
+
+    def _dilute(self) -> None:
+        """Add to each concentration's rate the effect of its compartment's growth, so that `rateOf` has it too."""
+        functions: Functions = {}
+        for name, volume in self.volumes.items():
+            if name in self.contents.ruled:
+                continue
+            if volume.has(sp.Piecewise, sp.floor, sp.ceiling, sp.sign, Delayed, symbol(name)):
+                refusal = unsupported("compartments whose size jumps by a rule, or depends on a concentration in them")
+                raise InputError(f"{self.contents.places[name]}: {refusal}")
+            causes = [state for state in self.states if volume.has(symbol(state))]
+            functions[f"dilution:{name}"] = (len(causes), _dilution(name, volume, causes))
+            loss = call(f"dilution:{name}", *(Node("name", rate_of(state)) for state in causes))
+            self.rates[name] = call("+", self.rates[name], call("-", loss))
+        self.scope = self._scope(functions)
+
+    def _event(self, trigger: Trigger) -> Event:
+        values = {symbol(name): self.scope.quantity(value) for name, value in trigger.assignments.items()}
+        rescaled = {}
+        for name, volume in self.volumes.items():
+            if volume.has(*values):
+                if symbol(name) in values:
+                    raise unsupported("an event that sets both a concentration and the size of its compartment", name)
+                rescaled[symbol(name)] = symbol(name) * volume / volume.xreplace(values)
+        assignments, condition = tuple((values | rescaled).items()), self.scope.condition(trigger.condition)
+        switches = dict(trigger.switches)
+        moment = self._moment(condition)
+        if moment is None or (moment == 0 and not switches["fires_at_start"]):
+            return Event(assignments, when=condition, **switches)
+        return Event(assignments, at=(moment,), values_from_trigger=switches["values_from_trigger"])
+
+    def _moment(self, condition: sp.Basic) -> sp.Expr | None:
+        """The c of a condition `time == c`, if it is constant."""
+        if not isinstance(condition, sp.Eq) or TIME not in condition.args:
+            return None
+        moment = condition.lhs + condition.rhs - TIME
+        return None if moment.has(TIME, *map(symbol, [*self.states, *self.targets])) else moment
+
+    def _starts(self, used: set[str]) -> dict[str, sp.Expr]:
+        """The value at t = 0 of the states, and of the constants that are parameters."""
+        values = self.contents.values
+        # A compartment whose size no formula holds is no parameter.
+        given = [name for name in self.constants if values[name] and name not in self.contents.compartments]
+        starts, waiting = {}, [*self.states, *given, *sorted(used)]
+        while waiting:
+            name = waiting.pop(0)
+            if name in starts:
+                continue
+            value = values[name]
+            if value is None:
+                place = self.contents.places[name]
+                raise InputError(f"{place}: it has no initial value; give one, or an initial assignment")
+            formula = self._read(name, value)
+            if formula.has(TIME) and name in self.states and symbol(name) in self.scope.looked_back:
+                raise unsupported("a past that varies in time", f"the initial assignment of {name}")
+            starts[name] = at_start(formula)
+            waiting += sorted(s.name for s in starts[name].free_symbols)
+        return starts
+
+    def model(self) -> Model:
+        contents = self.contents
+        for name in contents.definitions:
+            if name in contents.places:
+                with at(contents.places[name]):
+                    self.scope.check(name)
+        equations = {name: self._read(name, self.rates[name]) for name in self.states}
+        events = []
+        for trigger in contents.events:
+            with at(trigger.place):
+                events.append(self._event(trigger))
+        self.scope.refuse_delayed(map(symbol, self.targets))
+        formulas = sp.Tuple(*equations.values(), *(formula for event in events for formula in event.formulas))
+        used = {s.name for s in formulas.free_symbols - {TIME}} | self.targets
+        numbers, initial_formulas = resolved(self._starts(used))
+        return Model(
+            equations,
+            parameters={name: numbers[name] for name in self.constants if name in numbers},
+            initial=numbers,
+            title=contents.sbml.getName() or contents.sbml.getId(),
+            labels={name: label for name, label in contents.labels.items() if name in numbers},
+            stop_at_zero=False,
+            events=tuple(events),
+            initial_formulas=initial_formulas,
+        )
+
+
+def _dilution(name: str, volume: sp.Expr, causes: list[str]) -> Callable[..., sp.Expr]:
+    """A concentration's loss to the growth of its compartment, as a function of the rates of the `causes`."""
+
+    def loss(*rates: sp.Expr) -> sp.Expr:
+        by_states = (derivative(volume, symbol(state)) * rate for state, rate in zip(causes, rates, strict=True))
+        return symbol(name) * sp.Add(derivative(volume, TIME), *by_states) / volume
+
+    return loss

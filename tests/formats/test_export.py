@@ -1,7 +1,5 @@
 import math
 import random
-import shutil
-import subprocess
 
 import libsbml
 import numpy as np
@@ -41,14 +39,29 @@ def test_roadrunner_runs_the_export(name, tmp_path):
     )
 
 
-@pytest.mark.skipif(not shutil.which("xppaut"), reason="XPPAUT is not installed")
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_xppaut_runs_the_export(name, tmp_path):
+def test_xppaut_runs_the_export(name, tmp_path, xppaut):
     model = ecoepi.load(name)
     ecoepi.export(model, tmp_path / "model.ode")
-    subprocess.run(["xppaut", "model.ode", "-silent"], cwd=tmp_path, check=True, capture_output=True, timeout=60)
-    table = np.loadtxt(tmp_path / "output.dat")
+    table = xppaut((tmp_path / "model.ode").read_text())
     assert table[:, 1:] == approx(ecoepi.simulate(model, table[-1, 0], len(table)).states, rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_collapse_comes_back(suffix, ode, load_text, tmp_path):
+    path = tmp_path / f"out{suffix}"
+    ecoepi.export(ode({"x": "-1", "β": "-1"}, signed="β", x=2, β=1), path)
+    run = ecoepi.simulate(ecoepi.load(path), 5)
+    assert (run.collapse.state, run.collapse.time) == ("x", approx(2))
+    ecoepi.export(load_text("x'=-1\ninit x=2", ".ode"), path)
+    assert ecoepi.simulate(ecoepi.load(path), 5).final["x"] == approx(-3)
+
+
+@pytest.mark.parametrize("suffix", [".toml", ".xml"])
+def test_an_initial_formula_comes_back(suffix, load_text, tmp_path):
+    model = load_text('[equations]\nS = "-S*I"\nI = "S*I"\n[parameters]\nN = 10\n[initial]\nS = "N - I"\nI = 1')
+    ecoepi.export(model, tmp_path / f"out{suffix}")
+    assert ecoepi.load(tmp_path / f"out{suffix}").with_values(N=100, I=3).initial == {"S": 97, "I": 3}
 
 
 def formula(rng, depth):

@@ -56,11 +56,34 @@ def test_names_that_sympy_or_python_would_claim(ode, load_text):
         ("y = 0.25", "", "'y' has no initial value"),
         ("y = 0.25", "y = -1", "negative"),
         ("h = 0.5", "h = nan", "line 9"),
+        ("x = 1\ny = 0.25", 'x = "y"\ny = "x"', "circular initial values"),
+        ("title", "```toml\ntitle", "line 1: a Markdown code fence"),
+        ("y/4", "y(t - x)", "line 4.*state-dependent delays"),
+        ("y/4", "y(t/2)", "line 4.*delays that vary in time"),
+        ("y/4", "y(t + 1)", "line 4.*future"),
+        ("y/4", "y(t + h)", "delay of .* is -0.5.*future"),
+        ("y/4", "r(t - 1)", "line 4.*'r' is constant"),
+        ("y/4", "delay(y, 1)", r"line 4.*x\(t - tau\)"),
+        ("y/4", "integral(y(t - s), s, 0, 1)", "line 4.*distributed delays"),
+        ("y/4", "∫y(t - s)", "line 4.*distributed delays"),
+        ("y/4", "y*dW", "line 4.*noise"),
+        ("y/4", "y*randn()", "line 4.*noise"),
+        ("y/4", "laplacian(y)", "line 4.*space"),
+        ("y/4", "y_xx", "line 4.*space"),
+        ("y/4", "caputo(y, 0.9)", "line 4.*fractional order"),
+        ('y = "f', '"D^0.9 y" = "f', "line 4.*fractional order"),
+        ("title", "order = 0.9\ntitle", "line 1.*fractional order"),
+        ("[initial]", "[noise]\nx = 1\n[initial]", "line 10.*noise"),
     ],
 )
 def test_an_unsure_meaning_names_the_file_the_place_and_the_cause(load_text, old, new, message):
     with pytest.raises(ecoepi.InputError, match=f"model.toml: .*{message}"):
         load_text(CLEAN.replace(old, new))
+
+
+def test_an_unknown_encoding_is_named(load_text):
+    with pytest.raises(ecoepi.InputError, match="encoding is unknown.*UTF-8"):
+        load_text(CLEAN.replace("h ", "β ").encode("shift_jis"))
 
 
 DOUBLING = "\n".join(f'a{k + 1} = "sin(a{k}) + cos(a{k})"' for k in range(60)) + '\na0 = "x"'

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import quad
 
 import ecoepi
 
@@ -28,10 +29,46 @@ this is past the end
 def test_the_forms_that_people_write(load_text, newline):
     model = load_text(FORMS.replace("\n", newline), ".ode")
     assert model.initial == {"x": 2, "p": 3, "z": 0}
-    assert ecoepi.simulate(model, 2).final == approx(
-        {"x": ecoepi.simulate(model, 2, 7).final["x"], "p": 7 + np.pi, "z": 60}
-    )
-    assert ecoepi.simulate(model, 1e-7).final["x"] - 2 == approx(9e-7, rel=1e-4)
+    # p = 3 + 2t + pi*max(t - 1, 0), and x' = p^2 + 2 - x is linear.
+    x = 2 + quad(lambda t: np.exp(t - 2) * (3 + 2 * t + np.pi * max(t - 1, 0)) ** 2, 0, 2, points=[1])[0]
+    assert ecoepi.simulate(model, 2).final == approx({"x": x, "p": 7 + np.pi, "z": 60})
+
+
+MEANINGS = {
+    "function of t": ("par b=1\nf(t)=b*(1+cos(t))\nx'=f(t)", 1 + np.sin(1)),
+    "function of 2t": ("f(t)=1+t\nx'=f(2*t)", 2),
+    "derived from a state": ("!a=x+1\n!b=2*a\nx'=b\ninit x=2", 8),
+    "derived from t": ("!a=t+1\nx'=a\n@ t0=3", 1),
+    "start time": ("x'=t\n@ t0=3", 3.5),
+    "mod(5,-3)": ("x'=mod(5,-3)", 2),
+    "mod(-5,3)": ("x'=mod(-5,3)", 1),
+    "mod(-5,-3)": ("x'=mod(-5,-3)", -5),
+    "mod(-6,-3)": ("x'=mod(-6,-3)", 0),
+    "mod of parameters": ("par a=5,b=-3\nx'=mod(a,b)+10*mod(a,-b)+100*mod(-a,b)", -478),
+    "precedence": ("x'=2^3^2+(1+2<3)+flr(1.5)", 67),
+}
+
+
+@pytest.mark.parametrize("case", MEANINGS)
+def test_a_formula_has_its_closed_form(load_text, case):
+    text, value = MEANINGS[case]
+    assert ecoepi.simulate(load_text(text, ".ode"), 1).final["x"] == approx(value)
+
+
+@pytest.mark.parametrize("case", MEANINGS)
+def test_xppaut_gives_the_same_closed_form(xppaut, case):
+    text, value = MEANINGS[case]
+    assert xppaut(f"{text}\n@ total=1, dt=0.01, bound=1e9\ndone\n")[-1, 1] == approx(value)
+
+
+def test_the_forms_mean_the_same_in_xppaut(load_text, xppaut):
+    text = FORMS.replace("total=10, dt=0.1", "total=0.9, dt=0.01, bound=1e9").replace("; dx", ", dx")
+    assert ecoepi.simulate(load_text(text, ".ode"), 0.9).states[-1] == approx(xppaut(text)[-1, 1:4])
+
+
+def test_a_parameter_derived_from_a_state_follows_its_initial_value(load_text):
+    model = load_text("par k=1\n!a=k*x\nx'=a\ninit x=2", ".ode")
+    assert ecoepi.simulate(model.with_values(x=3, k=5), 1).final["x"] == approx(18)
 
 
 def test_states_go_negative_as_in_xppaut(load_text):
@@ -45,8 +82,15 @@ def test_states_go_negative_as_in_xppaut(load_text):
     [
         ("y(t+1)=y", "maps"),
         ("@ meth=discrete", "maps"),
-        ("y'=delay(y,1)", "delays"),
-        ("global 1 x-1 {x=0}", "events"),
+        ("y'=delay(y,x)", "state-dependent delays"),
+        ("y'=delay(y,-1)", "future"),
+        ("y(t)=1+int{exp(-t)#y}", "distributed delays"),
+        ("y(t)=1+int[.5]{y}", "fractional order"),
+        ("x(0)=1+t", "past that varies"),
+        ("global 0 x-1 {x=0}", "global 0"),
+        ("global 1 x>1 {x=0}", "not a comparison"),
+        ("global 1 x-1 {q=0}", "unknown state or parameter 'q'"),
+        ("global 1 x-1 x=0", "cannot read this event"),
         ("wiener w", "noise"),
         ("table f f.tab", "tables"),
         ("0=x-1", "algebraic"),

@@ -50,7 +50,7 @@ def exported(model, path):
 def test_an_export_comes_back_with_the_same_run(case, suffix, load_text, tmp_path):
     model = load_text(MODELS[case])
     again = load_text(exported(model, tmp_path / f"out{suffix}"), suffix)
-    assert again.parameters == model.parameters
+    assert again.parameter_vector.tolist() == model.parameter_vector.tolist()
     assert [event.every for event in again.events if event.every] == [e.every for e in model.events if e.every]
     runs = [ecoepi.simulate(m.with_values(T=1.7), 7, 4).states for m in (model, again)]
     assert runs[1] == approx(runs[0], rel=1e-7)

@@ -81,9 +81,10 @@ def test_an_unsure_meaning_names_the_file_the_place_and_the_cause(load_text, old
         load_text(CLEAN.replace(old, new))
 
 
-def test_an_unknown_encoding_is_named(load_text):
-    with pytest.raises(ecoepi.InputError, match="encoding is unknown.*UTF-8"):
-        load_text(CLEAN.replace("h ", "β ").encode("shift_jis"))
+@pytest.mark.parametrize("encoding", ["shift_jis", "cp850", "cp037"])
+def test_an_unknown_encoding_is_named(load_text, encoding):
+    with pytest.raises(ecoepi.InputError, match="encoding.*UTF-8"):
+        load_text(CLEAN.replace("r*x", "r×x").encode(encoding))
 
 
 DOUBLING = "\n".join(f'a{k + 1} = "sin(a{k}) + cos(a{k})"' for k in range(60)) + '\na0 = "x"'

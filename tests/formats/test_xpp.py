@@ -62,7 +62,7 @@ def test_xppaut_gives_the_same_closed_form(xppaut, case):
 
 
 def test_the_forms_mean_the_same_in_xppaut(load_text, xppaut):
-    text = FORMS.replace("total=10, dt=0.1", "total=0.9, dt=0.01, bound=1e9").replace("; dx", ", dx")
+    text = FORMS.replace("total=10, dt=0.1", "total=0.9, dt=0.01, bound=1e9").replace("B = 2;", "B=2,")
     assert ecoepi.simulate(load_text(text, ".ode"), 0.9).states[-1] == approx(xppaut(text)[-1, 1:4])
 
 

@@ -2,9 +2,9 @@
 
 import sys
 
-from benchmarks import continuation, latency, sweeps
+from benchmarks import continuation, explorer, latency, sweeps
 
-ALL = {"sweeps": sweeps.main, "continuation": continuation.main, "latency": latency.main}
+ALL = {"sweeps": sweeps.main, "continuation": continuation.main, "latency": latency.main, "explorer": explorer.main}
 
 for name in sys.argv[1:] or ALL:
     if name not in ALL:

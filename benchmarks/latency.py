@@ -1,6 +1,5 @@
-"""How long a user waits: for each analysis of the built-in models, for a slider, and for a refusal."""
+"""How long a user waits: for each analysis of the built-in models and for a refusal."""
 
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -41,14 +40,12 @@ def _command(*arguments: str) -> tuple[float, str]:
 
 
 def main() -> None:
-    heading("Built-in models, in seconds", "model", "equilibria", "diagram", "with cycles", "slider, median", "slowest")
+    heading("Built-in models, in seconds", "model", "equilibria", "diagram", "with cycles")
     for name, (parameter, span) in DIAGRAMS.items():
         model = ecoepi.load(name)
         calls = [partial(ecoepi.bifurcations, model, parameter, span, cycles=cycles) for cycles in (False, True)]
         times = [timed(call)[0] for call in (partial(ecoepi.equilibria, model), *calls)]
-        slider = ecoepi.explore(model).controls[parameter].slider
-        moves = [timed(partial(setattr, slider, "value", step))[0] for step in range(-45, 46, 10)]
-        row(name, *(f"{seconds:.2f}" for seconds in (*times, statistics.median(moves), max(moves))))
+        row(name, *(f"{seconds:.2f}" for seconds in times))
     stiff = partial(ecoepi.simulate, ecoepi.load("savadogo2022_ecological"), 1e6)
     print(f"\nFig. 3 of savadogo2022 to t = 1e6 takes {timed(stiff)[0]:.2f} s.")
     heading("Whole commands", "command", "time (s)", "memory (MB)")

@@ -1,6 +1,9 @@
+import threading
+
 import pytest
 
 import ecoepi
+from ecoepi.display.explorer.background import Latest
 
 
 @pytest.fixture
@@ -42,4 +45,42 @@ def test_the_python_line_reproduces_the_view(panel):
 
 @pytest.mark.parametrize("equations", [{"x": "1 - x"}, {"x": "2 + sin(t) - x", "y": "x - y"}])
 def test_any_model(ode, equations):
-    assert bytes(ecoepi.explore(ode(equations)).image.value).startswith(b"\x89PNG")
+    panel = ecoepi.explore(ode(equations))
+    assert bytes(panel.image.value).startswith(b"\x89PNG")
+    assert panel.series.lines.y.reshape(len(equations), -1)[0, -1] == pytest.approx(
+        ecoepi.simulate(panel.model, 200).final["x"]
+    )
+
+
+def test_a_narrow_slider_creeps_across_the_hopf_point(panel):
+    panel.controls["b1"].box.value = "1.3968"
+    panel.reach.value = 1.01
+    panel.controls["b1"].slider.value = 0.5
+    assert 88 / 63 < panel.model.parameters["b1"] < 1.39685
+    assert list(panel.branches.points.names) == ["hopf"]
+    assert panel.branches.present.x[0] == panel.model.parameters["b1"]
+
+
+def test_a_new_start_keeps_the_earlier_run_until_a_parameter_moves(panel):
+    panel.start_at({"s": 0.3, "p": -0.01})
+    assert panel.model.initial == {"s": 0.3, "i": 0.4, "p": 0}
+    assert 0.65 in panel.portrait.earlier.x
+    panel.controls["b1"].slider.value = 1
+    assert 0.65 not in panel.portrait.earlier.x
+
+
+def test_a_stale_result_is_never_shown():
+    shown, started, release = [], threading.Event(), threading.Event()
+    latest = Latest(threading.RLock(), wait=False)
+
+    def slow():
+        started.set()
+        release.wait()
+        return "stale"
+
+    latest.request(slow, shown.append, shown.append)
+    started.wait()
+    latest.request(lambda: "current", shown.append, shown.append)
+    release.set()
+    latest.job.result()
+    assert shown == ["current"]

@@ -34,7 +34,7 @@ def test_computing_imports_neither_matplotlib_nor_jupyter():
         [sys.executable, "-c", COMPUTING], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "scipy" in loaded
-    assert not {"matplotlib", "IPython", "ipywidgets", "nbformat", "papermill", "plotly"} & set(loaded)
+    assert not {"matplotlib", "IPython", "ipywidgets", "nbformat", "papermill", "bqplot"} & set(loaded)
 
 
 def test_the_version():

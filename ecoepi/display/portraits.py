@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from matplotlib.lines import Line2D
+from contourpy import contour_generator
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
@@ -45,7 +45,11 @@ _MARKS: dict[str, dict[str, Any]] = {
     },
 }
 _MARKS["singular"] = _MARKS["non-hyperbolic"] | {"fillstyle": "bottom"}
-_PATH = "#4a5a6a"
+PATH_COLOUR = "#4a5a6a"
+_NULLCLINE_GRID = 120
+_OFF_AXIS = 1e-9  # of the view: nullclines are sought this far inside an axis, on which the rates may be 0/0
+_SAME_POINT = 1e-6  # of the view: a named point is an equilibrium if it lies this near
+_STRAIGHT = 1e-9  # of their size: samples of a continuum lie on a straight line if they stray no further
 
 
 class _Arrow(FancyArrowPatch):
@@ -57,7 +61,7 @@ class _Arrow(FancyArrowPatch):
             tuple(ends[1, :2]),
             arrowstyle="-|>",
             mutation_scale=14,
-            color=_PATH,
+            color=PATH_COLOUR,
             lw=0,
             shrinkA=0,
             shrinkB=0,
@@ -107,7 +111,7 @@ def portrait(
         (legend[kind],) = ax.plot(*x[:, None], linestyle="", zorder=4 + (kind == "stable"), **_MARKS[kind])
 
     for run, path in zip(runs, paths, strict=True):
-        ax.plot(*path.T, color=_PATH, linewidth=0.9)
+        ax.plot(*path.T, color=PATH_COLOUR, linewidth=0.9)
         _arrows(ax, path, np.ptp(limits, axis=1), (0.12, 0.45) if len(runs) == 1 else (0.3,))
         mark("start", path[0])
         if run.collapse:
@@ -116,8 +120,9 @@ def portrait(
         mark(stability, x[columns])
     _name_points(ax, [x for _, x in points], names, columns, limits)
     legend |= _lines_of_equilibria(ax, found, columns, limits)
-    if len(model.states) == 2 and not model.system.forced:
-        legend |= _nullclines(ax, model, columns, limits)
+    for name, lines in nullclines(model, shown, limits).items():
+        for line in lines:
+            (legend[f"{math(name)} nullcline"],) = ax.plot(*line.T, ":", color=colours(model)[name], linewidth=1)
     _frame(ax, model, shown, limits)
     where = {"loc": "upper left", "bbox_to_anchor": (-0.16, 1.0)} if len(shown) == 3 else {"loc": "best"}
     ax.legend(
@@ -132,7 +137,7 @@ def _near(found: Equilibria | None, columns: list[int], path: Array, reach: floa
     margin = reach * np.maximum(high - low, 0.5 * np.abs(high))
     points = [
         (
-            "singular" if point.singular and point.stability != "unstable" else point.stability,
+            "singular" if point.singular and point.stability == "non-hyperbolic" else point.stability,
             np.array(list(point.state.values())),
         )
         for point in found or ()
@@ -153,7 +158,10 @@ def _name_points(
     """Label the named equilibria; those that fall on one spot share a label."""
     spots: dict[tuple[float, ...], tuple[Array, list[str]]] = {}
     for name, x in names:
-        if any(np.allclose(x, point, rtol=1e-6, atol=1e-12) for point in points):
+        if any(
+            (np.abs(x - point) <= _SAME_POINT * np.maximum(np.abs(x), np.ptp(limits, axis=1).min())).all()
+            for point in points
+        ):
             cell = tuple(np.round(12 * x[columns] / np.ptp(limits, axis=1)))
             spots.setdefault(cell, (x[columns], []))[1].append(math(name))
     shifted = offset_copy(ax.transData, ax.figure, 4, 4, units="points")
@@ -165,7 +173,7 @@ def _lines_of_equilibria(ax: Any, found: Equilibria | None, columns: list[int], 
     legend = {}
     for continuum in found.continua if found is not None else ():
         x = np.array([list(sample.state.values()) for sample in continuum.samples])
-        if continuum.dimension == 1 and np.linalg.matrix_rank(x - x[0], 1e-9 * np.abs(x).max()) == 1:
+        if continuum.dimension == 1 and np.linalg.matrix_rank(x - x[0], _STRAIGHT * np.abs(x).max()) == 1:
             step = (x[-1] - x[0])[columns]
             k = int(np.abs(step / np.ptp(limits, axis=1)).argmax())
             line = x[0, columns] + np.outer(
@@ -176,19 +184,17 @@ def _lines_of_equilibria(ax: Any, found: Equilibria | None, columns: list[int], 
     return legend
 
 
-def _nullclines(ax: Any, model: Model, columns: list[int], limits: Array) -> dict[str, Any]:
-    low = np.where(
-        [model.states[k] in model.signed for k in columns], limits[:, 0], np.maximum(limits[:, 0], 1e-9 * limits[:, 1])
-    )
-    grid = np.stack(np.meshgrid(*np.linspace(low, limits[:, 1], 120).T), axis=-1)
-    rates, legend = model.system.reduced.rates_at(grid[..., np.argsort(columns)], model.parameter_vector), {}
-    for k, name in enumerate(model.states):
-        if (rates[..., k] > 0).any() and (rates[..., k] < 0).any():
-            ax.contour(
-                *grid.T.swapaxes(1, 2), rates[..., k], [0], colors=colours(model)[name], linewidths=1, linestyles=":"
-            )
-            legend[f"{math(name)} nullcline"] = Line2D([], [], color=colours(model)[name], linestyle=":")
-    return legend
+def nullclines(model: Model, shown: Sequence[str], limits: Array) -> dict[str, list[Array]]:
+    """For each state, the lines [point, axis] on which it rests. Only a plane, unforced model has any."""
+    system = model.system
+    if len(model.states) != 2 or set(shown) != set(model.states) or len(shown) != 2 or system.forced:
+        return {}
+    signed = [name in model.signed for name in shown]
+    low = np.where(signed, limits[:, 0], np.maximum(limits[:, 0], _OFF_AXIS * limits[:, 1]))
+    across, up = np.meshgrid(*np.linspace(low, limits[:, 1], _NULLCLINE_GRID).T)
+    x = np.stack([across, up] if shown[0] == model.states[0] else [up, across], axis=-1)
+    rates = system.undelayed.reduced.rates_at(x, model.parameter_vector)
+    return {name: list(contour_generator(across, up, rates[..., k]).lines(0)) for k, name in enumerate(model.states)}
 
 
 def _frame(ax: Any, model: Model, shown: tuple[str, ...], limits: Array) -> None:

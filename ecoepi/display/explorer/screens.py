@@ -23,7 +23,7 @@ class Screen(widgets.VBox):
         self.scales = {"x": bqplot.LinearScale(), "y": bqplot.LinearScale()}
         style = {"grid_lines": "none", "tick_format": ".7~g"}
         self.across = bqplot.Axis(scale=self.scales["x"], label_offset="34px", **style)
-        self.up = bqplot.Axis(scale=self.scales["y"], orientation="vertical", label_offset="48px", **style)
+        self.up = bqplot.Axis(scale=self.scales["y"], side="left", label_offset="48px", **style)
         self.figure = bqplot.Figure(
             axes=[self.across, self.up],
             fig_margin={"top": 14, "bottom": 40, "left": 66, "right": 14},

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 )
 @options.value_options
 @click.option("--format", "formats", default="png", show_default=True, help="Any of png,pdf,svg.")
-@click.option("--refresh", is_flag=True, help="Also store the outputs in the notebooks.")
+@click.option("--refresh", is_flag=True, help="Also store the outputs and the summary in each notebook.")
 @options.as_json
 def figures(
     papers: tuple[str, ...],
@@ -38,10 +38,8 @@ def figures(
     from ecoepi.replication.figures import figures
     from ecoepi.replication.notebooks import find
 
-    notebooks, values = (
-        find(papers),
-        (options.read_values("--set", settings), options.read_values("--initial", initial)),
-    )
+    notebooks = find(papers)
+    values = options.read_values("--set", settings), options.read_values("--initial", initial)
     options.check_roles([model for notebook in notebooks for model in notebook.models()], *values)
     results = figures(notebooks, out, values[0] | values[1], formats, refresh)
     if as_json:
@@ -51,7 +49,7 @@ def figures(
         ]
         return options.print_json({"papers": entries})
     for folder, paper in results.items():
-        changed = " (overridden)" * bool(paper.overrides)
+        changed = " (overridden)" if paper.overrides else ""
         click.echo(f"{folder}{changed}: {len(paper.figures)} figures, {tally(claim.verdict for claim in paper.claims)}")
 
 

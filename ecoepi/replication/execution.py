@@ -1,31 +1,37 @@
 """Runs notebooks through papermill, side by side, on the current interpreter."""
 
 import asyncio
+import copy
 import logging
 import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import closing
-from itertools import count
 from typing import Any
 
+import joblib
 import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
-from tqdm import tqdm
 
-from ecoepi.display.explorer import HEADLESS
-from ecoepi.dynamics.sweeps.workers import cores
 from ecoepi.errors import EcoepiError
 from ecoepi.replication.notebooks import Notebook
+from ecoepi.replication.progress import Progress
 from ecoepi.results import printable
 
 CELL_SECONDS = 900
+# How long a notebook takes is not known beforehand. When all start together and share the cores, a core idles only
+# while the longest runs on alone. The limit is for the sake of memory.
+_RUNS_PER_CORE = 3
+# Python looks for garbage after every 700 new objects, and SymPy and Matplotlib make millions that stay.
+_START = (
+    "import gc; gc.set_threshold(100_000, 20, 100); from ipykernel.kernelapp import launch_new_instance as go; go()"
+)
 _ENVIRONMENT = {
-    HEADLESS: "1",
+    "ECOEPI_HEADLESS": "1",  # tells the explorer that no browser is attached
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -40,10 +46,12 @@ class _Kernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+        """How the kernel is started."""
+        argv = [sys.executable, "-P", "-c", _START, "-f", "{connection_file}", "--log-level=ERROR"]
         return KernelSpec(argv=[*argv, "--HistoryManager.enabled=False"], language="python", env=_ENVIRONMENT)
 
     def client(self, **options: Any) -> Any:
+        """The connection to the kernel, kept so that it can be closed."""
         self._client = super().client(**options)
         return self._client
 
@@ -70,13 +78,22 @@ class _Kernel(AsyncKernelManager):
         await self.cleanup_resources()
 
 
+def _cause(error: Exception) -> str:
+    if isinstance(error, papermill.PapermillExecutionError):
+        return f"{error.ename}: {error.evalue}"
+    return str(error).partition("\n")[0]
+
+
 class _Runs:
-    def __init__(self, bar: Any, total: int) -> None:
-        self.bar, self.total, self.done = bar, total, count(1)
-        self.kernels, self.stopped = list[_Kernel](), False
+    """The notebooks that are running, each in a thread of its own with a kernel."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress, self.kernels, self.stopped = progress, list[_Kernel](), False
 
     def run(self, notebook: Notebook, parameters: Mapping[str, Any]) -> nbformat.NotebookNode:
-        self.kernels.append(kernel := _Kernel(kernel_name="python3", log=_QUIET))
+        """The notebook, executed with these parameters."""
+        kernel = _Kernel(kernel_name="python3", log=_QUIET)
+        self.kernels.append(kernel)
         begun: list[str] = []
 
         def started(cell: Any, cell_index: int) -> None:
@@ -84,29 +101,35 @@ class _Runs:
                 raise EcoepiError("stopped")
             if "injected-parameters" not in cell.metadata.get("tags", []):
                 begun.append(cell.source)
-                self.bar.update()
+                self.progress.started(notebook, cell, len(begun))
 
         try:
             done = papermill.execute_notebook(
-                str(notebook.path.resolve()), None, dict(parameters), kernel_name="python3", language="python",
-                progress_bar=False, request_save_on_cell_execute=False, execution_timeout=CELL_SECONDS, km=kernel,
-                resources={"metadata": {"path": str(notebook.path.parent)}}, on_cell_start=started,
+                copy.deepcopy(notebook.node),
+                None,
+                dict(parameters),
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                execution_timeout=CELL_SECONDS,
+                km=kernel,
+                resources={"metadata": {"path": str(notebook.path.parent)}},
+                on_cell_start=started,
                 store_widget_state=False,
-            )  # fmt: skip
-        except (papermill.PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:
-            cause = (
-                f"{error.ename}: {error.evalue}"
-                if isinstance(error, papermill.PapermillExecutionError)
-                else str(error).partition("\n")[0]
+                coalesce_streams=True,
             )
+        except (papermill.PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:
             first_line = printable("".join(begun[-1:]).strip().partition("\n")[0])[:80]
-            raise EcoepiError(f"{notebook.path.name} failed in cell {len(begun)} ({first_line}): {cause}") from None
+            place = f"cell {len(begun)} ({first_line})"
+            raise EcoepiError(f"{notebook.path.name} failed in {place}: {_cause(error)}") from None
         finally:
             kernel.close()
-        self.bar.write(f"{notebook.name} is done ({next(self.done)} of {self.total})", file=sys.stderr)
+        self.progress.finished(notebook)
         return done
 
     def stop(self) -> None:
+        """Kill every kernel."""
         self.stopped = True
         for kernel in self.kernels:
             kernel.kill()
@@ -115,14 +138,11 @@ class _Runs:
 def execute(jobs: Sequence[tuple[Notebook, Mapping[str, Any]]]) -> list[nbformat.NotebookNode]:
     """The executed notebooks. The first failure, or an interrupt, stops them all."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    total = sum(len(notebook.node.cells) for notebook, _ in jobs)
-    # One run more than there are cores keeps them busy when the last notebooks are left.
     with (
-        tqdm(total=total, unit="cell", file=sys.stderr, leave=False, disable=None) as bar,
-        ThreadPoolExecutor(cores() + 1) as pool,
+        closing(Progress([notebook for notebook, _ in jobs])) as progress,
+        ThreadPoolExecutor(_RUNS_PER_CORE * joblib.cpu_count()) as pool,
     ):
-        runs = _Runs(bar, len(jobs))
-        bar.write(f"Running {', '.join(notebook.name for notebook, _ in jobs)}", file=sys.stderr)
+        runs = _Runs(progress)
         futures = [pool.submit(runs.run, *job) for job in jobs]
         try:
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:

@@ -1,95 +1,139 @@
 """Redraws the figures. Results are staged, and take the place of the earlier ones only when all are done."""
 
-import shutil
+import os
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from ecoepi.display.chart import chart
-from ecoepi.display.images import save
+import nbformat
+
 from ecoepi.errors import EcoepiError, InputError
-from ecoepi.files import replacing
+from ecoepi.files import writable, write
 from ecoepi.replication.execution import execute
-from ecoepi.replication.notebooks import Notebook, serialised
-from ecoepi.replication.scorecard import CHART, Paper, destination, has_results, papers_in, scorecard
-from ecoepi.replication.study import FORMATS, checked_formats, overridden
+from ecoepi.replication.first_release import clear_staging
+from ecoepi.replication.folders import RECORDS, Folder
+from ecoepi.replication.notebooks import Notebook
+from ecoepi.replication.options import checked_formats, known_to, overridden
+from ecoepi.replication.outputs import with_outputs
+from ecoepi.replication.papers import PAGE, Paper, destination, has_results, is_numbered, papers_in
+from ecoepi.replication.scorecard import link_in_notebook, scorecard, summary, with_findings
 
 
-def _with_overrides(
-    notebooks: Sequence[Notebook], overrides: Mapping[str, float]
-) -> list[tuple[Notebook, dict[str, float]]]:
-    """Each notebook with the overrides that it has a name for. One that has none of them is left out."""
+@dataclass(frozen=True)
+class _Job:
+    """One notebook's run, and the folder for its results."""
+
+    notebook: Notebook
+    overrides: dict[str, float]
+    formats: list[str]
+    folder: Path
+
+    def check(self) -> None:
+        """Stop if a file that the run is known to write would replace one of the user's."""
+        notebook, folder = self.notebook, Folder(self.folder)
+        stems = [stem for stem in notebook.figures if stem]
+        if "" in notebook.figures:  # some number is computed, so any may come
+            stems += [path.stem for path in self.folder.glob("fig*") if is_numbered(path.stem)]
+        names = [*Paper(notebook.name).files(), PAGE, *(f"{stem}.{kind}" for stem in stems for kind in self.formats)]
+        if self.overrides:
+            names.append(notebook.path.name)
+        folder.check(names)
+        for name in {*names, *folder.record}:
+            if (self.folder / name).exists() and (self.folder / name).samefile(notebook.path):
+                raise InputError(f"{notebook.path} would be overwritten by its own results; choose another --out")
+
+    def results(self, staged: Path, executed: nbformat.NotebookNode) -> tuple[Paper, dict[str, bytes]]:
+        """What the notebook found, and the content of each file for its folder."""
+        notebook = self.notebook
+        if not has_results(staged):
+            raise EcoepiError(
+                f"{notebook.path.name} saved no results; pass output_dir to its Study, and end with finish()"
+            )
+        paper = Paper.read(staged)
+        paper.title, paper.findings = notebook.title, notebook.findings
+        paths = (path for path in sorted(staged.rglob("*")) if path.is_file() and path.name not in RECORDS)
+        files = {path.relative_to(staged).as_posix(): path.read_bytes() for path in paths} | paper.files()
+        if paper.title:
+            heading = "\n\n".join(filter(None, [f"# {paper.title}", notebook.citation]))
+            files[PAGE] = b"\n".join([heading.encode(), files[PAGE].partition(b"\n")[2]])
+        if self.overrides:
+            files[notebook.path.name] = with_outputs(notebook, executed, summary(paper, link_in_notebook))
+        return paper, files
+
+
+def _jobs(notebooks: Sequence[Notebook], out: Path, overrides: Mapping[str, float], formats: str) -> list[_Job]:
+    """Each notebook gets the overrides that it has a name for. One that has none of them is left out."""
     models = [notebook.models() for notebook in notebooks]
     overridden([model for group in models for model in group], overrides)
-    own = [
-        {k: v for k, v in overrides.items() if any(k in (*m.parameters, *m.states) for m in group)} for group in models
-    ]
-    return [(notebook, values) for notebook, values in zip(notebooks, own, strict=True) if values or not overrides]
+    jobs = []
+    for notebook, group in zip(notebooks, models, strict=True):
+        folder, kinds = out / notebook.name, checked_formats(formats)
+        if any(name.endswith(".png") for name in Folder(folder).record):  # pages show these, so they stay current
+            kinds = checked_formats(["png", *kinds])
+        if (own := known_to(group, overrides)) or not overrides:
+            jobs.append(_Job(notebook, own, kinds, folder))
+    return jobs
 
 
-def _move(staged: Path, folder: Path) -> None:
-    """Replace a paper's results file by file. Files that no run wrote are left alone."""
-    earlier = Paper.read(folder).figures if has_results(folder) else {}
-    gone = earlier.keys() - Paper.read(staged).figures.keys()
-    folder.mkdir(exist_ok=True)
-    for path in sorted(staged.iterdir()):
-        if not (target := folder / path.name).is_file() or target.read_bytes() != path.read_bytes():
-            path.replace(target)
-    for path in list(folder.iterdir()):
-        if path.stem in gone and path.suffix[1:] in FORMATS:
-            path.unlink()
+def _check_folder(out: Path) -> None:
+    Folder(out).check([PAGE])
+    nearest = next(folder for folder in (out.absolute(), *out.absolute().parents) if os.path.isdir(folder))
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"cannot write to {out}: {nearest} is read-only")
 
 
-def _write_scorecard(out: Path) -> None:
-    papers = papers_in(out)
-    save(chart({paper.name: [claim.verdict for claim in paper.claims] for paper in papers}), out / CHART)
-    with replacing(out / "README.md") as path:
-        path.write_text(scorecard(papers), encoding="utf-8")
+def _refresh(notebook: Notebook, executed: nbformat.NotebookNode, paper: Paper) -> None:
+    if Notebook.read(notebook.path).text != notebook.text:
+        raise EcoepiError(f"{notebook.path} was changed while it ran, so its outputs are not stored; run it again")
+    content = with_outputs(notebook, executed, summary(paper, link_in_notebook))
+    if content != notebook.text.encode():
+        write(notebook.path, content)
 
 
-def _prepared(out: Path) -> Path:
-    """A new staging folder in `out`, which must not hold a README of someone else's."""
-    try:
-        if (readme := out / "README.md").exists() and not readme.read_bytes().startswith(b"# Scorecard"):
-            raise InputError(f"{readme} is no scorecard, and would be overwritten; choose another folder with --out")
-        out.mkdir(parents=True, exist_ok=True)
-        papers_in(out)
-        return Path(tempfile.mkdtemp(prefix=".staging-", dir=out)).resolve()
-    except OSError as error:
-        raise InputError(f"cannot write to {out}: {error.strerror}") from None
+def _refresh_readme(out: Path) -> None:
+    """Fill in the table of findings, if a README beside `out` has markers for it."""
+    readme = out.parent / PAGE
+    if os.path.isfile(readme):
+        text = readme.read_bytes().decode(errors="surrogateescape")
+        current = with_findings(text, out, papers_in(out))
+        if current.splitlines() != text.splitlines():
+            write(readme, current.encode(errors="surrogateescape"))
 
 
 def figures(
     notebooks: Sequence[Notebook], out: Path, overrides: Mapping[str, float], formats: str, refresh: bool
 ) -> dict[Path, Paper]:
     """Run the notebooks, and return each one's folder and results. `refresh` stores their outputs in them."""
-    kinds, jobs = checked_formats(formats), _with_overrides(notebooks, overrides)
     if refresh and overrides:
         raise InputError("--refresh stores the replication's outputs, so it takes no overrides")
     out = destination(out, bool(overrides))
-    staging, results = _prepared(out), {}
-    try:
-        executed = execute(
-            [(n, {"overrides": values, "output_dir": str(staging), "formats": kinds}) for n, values in jobs]
-        )
-        for (notebook, _), node in zip(jobs, executed, strict=True):
-            if not has_results(staged := staging / notebook.name):
-                raise EcoepiError(
-                    f"{notebook.path.name} saved no results; pass output_dir to its Study, and end with finish()"
-                )
-            results[out / notebook.name] = paper = Paper.read(staged)
-            paper.findings = notebook.findings
-            paper.write(staged)
-            if overrides:
-                (staged / notebook.path.name).write_text(serialised(node), encoding="utf-8")
-        for (notebook, _), node in zip(jobs, executed, strict=True):
-            _move(staging / notebook.name, out / notebook.name)
-            if refresh:
-                with replacing(notebook.path) as path:
-                    path.write_text(serialised(node), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write to {out}: {error.strerror}") from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-    _write_scorecard(out)
-    return results
+    jobs = _jobs(notebooks, out, overrides, formats)
+    _check_folder(out)
+    for job in jobs:
+        job.check()
+        if refresh:
+            writable(job.notebook.path)
+    clear_staging(out)
+
+    with tempfile.TemporaryDirectory(prefix="ecoepi-") as staging:
+        parameters = [{"overrides": job.overrides, "output_dir": staging, "formats": job.formats} for job in jobs]
+        executed = execute([(job.notebook, values) for job, values in zip(jobs, parameters, strict=True)])
+        results = [
+            job.results(Path(staging, job.notebook.name), node) for job, node in zip(jobs, executed, strict=True)
+        ]
+
+    for job, (_, files) in zip(jobs, results, strict=True):
+        Folder(job.folder).check_new(files)
+    for job, (_, files) in zip(jobs, results, strict=True):
+        folder = Folder(job.folder)
+        folder.update(files)
+        folder.keep_only(files)
+    index = Folder(out)
+    index.update({PAGE: scorecard(out, papers_in(out)).encode()})
+    index.keep_only([PAGE])
+    if refresh:
+        _refresh_readme(out)
+        for job, node, (paper, _) in zip(jobs, executed, results, strict=True):
+            _refresh(job.notebook, node, paper)
+    return {job.folder: paper for job, (paper, _) in zip(jobs, results, strict=True)}

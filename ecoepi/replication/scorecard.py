@@ -1,122 +1,136 @@
-"""The folder of a paper's results, and the scorecard that is written from such folders."""
+"""The summaries of results: in a notebook's opening cell, in the scorecard, and in a README. All are Markdown."""
 
-import json
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from ecoepi.audit.claims import CONTRADICTED, VERDICTS, Claim, tally
-from ecoepi.errors import InputError
-from ecoepi.results import assignments, markdown
+from ecoepi.audit.claims import tally
+from ecoepi.audit.exhibits import Glossary
+from ecoepi.display.typeset.claims import stop, table
+from ecoepi.display.typeset.formulas import Printer
+from ecoepi.display.typeset.text import prose
+from ecoepi.replication.papers import (
+    CLAIMS,
+    CONCLUSION,
+    DIFFERS,
+    IN_PART,
+    LOCAL,
+    PAGE,
+    REPRODUCES,
+    UNCHECKED,
+    Cause,
+    Paper,
+)
+from ecoepi.results import assignments
 
-CHART = "verdicts.png"
-_ABOUT, _CLAIMS = "about.json", "claims.json"
-
-
-@dataclass
-class Paper:
-    """`figures` gives each file's stem its place in the paper and its title. `findings` is Markdown."""
-
-    name: str
-    overrides: dict[str, float] = field(default_factory=dict)
-    figures: dict[str, tuple[str, str]] = field(default_factory=dict)
-    formats: list[str] = field(default_factory=list)
-    findings: str = ""
-    claims: list[Claim] = field(default_factory=list)
-
-    def write(self, folder: Path) -> None:
-        # The first format is the one that the scorecard links to.
-        about = {key: value for key, value in vars(self).items() if key != "claims"} | {"formats": self.formats[:1]}
-        for name, content in ((_CLAIMS, [claim.as_dict() for claim in self.claims]), (_ABOUT, about)):
-            (folder / name).write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
-
-    @classmethod
-    def read(cls, folder: Path) -> "Paper":
-        try:
-            about, claims = (json.loads((folder / name).read_text(encoding="utf-8")) for name in (_ABOUT, _CLAIMS))
-            return cls(**about | {"name": folder.name}, claims=[Claim(**claim) for claim in claims])
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"cannot read the results in {folder} ({error}); run that notebook again") from None
+SUMMARY = "summary"  # names the markers of a notebook's opening cell
+_MOST_PLACES = 3  # that a link names
+_LEADS = {CONCLUSION: "Findings that change a conclusion", LOCAL: "Local findings"}
+_SEVERAL = {IN_PART: "reproduce in part", DIFFERS: "do not reproduce", UNCHECKED: "have no claim to check"}
+Link = Callable[[Cause, str], str]  # makes these words a link to the evidence for a finding
 
 
-def has_results(folder: Path) -> bool:
-    return (folder / _ABOUT).is_file()
+def words(text: str) -> str:
+    """A title or a name as Markdown."""
+    return prose(text, Printer(Glossary()))
 
 
-def papers_in(out: Path) -> list[Paper]:
-    return [Paper.read(folder) for folder in sorted(out.glob("[!.]*")) if has_results(folder)]
+def between_markers(text: str, name: str, content: str) -> str:
+    """The text with `content` between <!-- name --> and <!-- end of name -->. Without them it stays as it is."""
+    opening, closing = f"<!-- {name} -->", f"<!-- end of {name} -->"
+    region = f"{re.escape(opening)}.*?{re.escape(closing)}"
+    return re.sub(region, lambda _: f"{opening}\n\n{content}\n\n{closing}", text, count=1, flags=re.DOTALL)
 
 
-def destination(out: Path, overridden: bool) -> Path:
-    """Where a run's folders go. An overridden run keeps out of a folder that holds a replication."""
-    return out / "overridden" if overridden and any(not paper.overrides for paper in papers_in(out)) else out
+def anchor(cause: Cause) -> str:
+    """The name of the spot in its notebook at which a finding is made."""
+    return "finding-" + "-".join(re.findall(r"\w+", cause.title.lower()))
 
 
-def _table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (headers, ["---"] * len(headers), *rows))
+def link_in_notebook(cause: Cause, text: str) -> str:
+    """In HTML, since MyST would look for the target of a Markdown link among the headings."""
+    return f'<a href="#{anchor(cause)}">{text}</a>'
 
 
-def counts(papers: Sequence[Paper]) -> str:
-    """The Markdown table of verdicts by paper."""
-    groups = [(markdown(paper.name), paper.claims) for paper in papers]
-    groups += [("**all**", [claim for paper in papers for claim in paper.claims])] * (len(papers) > 1)
-    rows = [
-        (name, len(claims), *(sum(c.verdict == verdict for c in claims) for verdict in VERDICTS))
-        for name, claims in groups
-    ]
-    return _table(("paper", "claims", *VERDICTS), rows)
+def link_to_page(paper: Paper, page: str) -> Link:
+    """Links to the headings of the paper's page, which has this address."""
+    return lambda cause, text: f"[{text}]({quote(page)}#finding-{paper.causes.index(cause) + 1})"
 
 
-def _verdict(claim: Claim) -> str:
-    return f"**{claim.verdict}**" if claim.verdict == CONTRADICTED else claim.verdict
+def places(wheres: Iterable[str]) -> str:
+    """The first few of these places in a paper."""
+    distinct = [words(where) for where in dict.fromkeys(wheres) if where] or ["evidence"]
+    if len(distinct) > _MOST_PLACES + 1:
+        return f"{', '.join(distinct[:_MOST_PLACES])} and {len(distinct) - _MOST_PLACES} more"
+    return ", ".join(distinct)
+
+
+def _findings(paper: Paper, effect: str, link: Link) -> list[str]:
+    causes = (cause for cause in paper.causes if cause.effect == effect)
+    return [f"{stop(words(c.title))} {link(c, places(where for where, _ in c.claims))}" for c in causes]
 
 
 def _figures(paper: Paper) -> str:
-    rows = []
-    for stem, (where, title) in paper.figures.items():
-        link = quote(f"{paper.name}/{stem}.{paper.formats[0]}")
-        picture = (
-            f"[{stem}]({link})"
-            if link.endswith(".pdf")
-            else f'<a href="{link}"><img src="{link}" width="300" alt="{quote(stem)}"></a>'
+    """Such as "5 of the 8 figures reproduce, 1 reproduces in part, 2 do not reproduce"."""
+    counts = paper.standings()
+    good, total = counts[REPRODUCES], counts.total()
+    if total <= 1:
+        return "".join(f"The figure {standing}" for standing in counts)
+    if good == total:
+        return f"All {total} figures reproduce"
+    others = [f"{counts[s]} {s if counts[s] == 1 else several}" for s, several in _SEVERAL.items() if counts[s]]
+    lead = f"{good or 'None'} of the {total} figures {'reproduce' if good > 1 else 'reproduces'}"
+    return f"{lead}; {', '.join(others)}"
+
+
+def _tally(paper: Paper) -> str:
+    proved = sum(claim.proved for claim in paper.claims)
+    counted = f"{tally(claim.verdict for claim in paper.claims)}."
+    return f"{counted} Of those that hold, {proved} {'is' if proved == 1 else 'are'} proved." if proved else counted
+
+
+def summary(paper: Paper, link: Link) -> str:
+    """What reproduces, then the findings, each linked to its evidence, and last the tally."""
+    blocks = []
+    if paper.overrides:
+        blocks.append(f"**Overridden: {words(assignments(paper.overrides, 10))}.** This is not the paper's setting.")
+    if holding := [stop(text) for text in (_figures(paper), *map(words, paper.agreements)) if text]:
+        blocks.append(f"**What reproduces.** {' '.join(holding)}")
+    for effect, lead in _LEADS.items():
+        if findings := _findings(paper, effect, link):
+            blocks += [f"**{lead}**", "\n".join(f"- {finding}" for finding in findings)]
+    if paper.findings and not paper.causes and not paper.overrides:
+        blocks.append(paper.findings)
+    if others := paper.unexplained():
+        blocks.append(
+            f"**{'Also contradicted' if paper.causes else 'Contradicted'}:** {places(c.where for c in others)}."
         )
-        verdicts = [
-            f"{_verdict(claim)}: {markdown(claim.claim)}"
-            + f", printed as {markdown(claim.printed)}" * (claim.kind == "value")
-            for claim in paper.claims
-            if claim.where == where
-        ]
-        rows.append((picture, markdown(title), "<br>".join(verdicts) or "not in the paper"))
-    return _table(("figure", "what it shows", "verdicts"), rows)
+    return "\n\n".join([*blocks, _tally(paper)])
 
 
-def _claims(paper: Paper) -> str:
-    def brief(text: str) -> str:
-        return markdown(text if len(text) <= 200 else text[:197] + "...")
-
-    rows = [(markdown(c.where), c.kind, markdown(c.claim), brief(c.computed), _verdict(c)) for c in paper.claims]
-    source = f"Printed formulas and the evidence stand in [{_CLAIMS}]({quote(paper.name)}/{_CLAIMS})."
-    return f"{tally(c.verdict for c in paper.claims)}. {source}\n\n" + _table(
-        ("where", "kind", "claim", "computed", "verdict"), rows
-    )
-
-
-def scorecard(papers: Sequence[Paper]) -> str:
+def scorecard(out: Path, papers: Sequence[Paper]) -> str:
+    """The index of the pages in `out`."""
     blocks = [
         "# Scorecard",
-        "Written by `ecoepi figures`. Each verdict is computed from the paper's own equations and tables. "
-        "*Supported* means that seeded samples held no counterexample, and is no proof. The papers were read as "
-        "extracted text without images, so figures are compared with captions and prose, and a formula that "
-        "differs may have been damaged in extraction.",
-        f"![Verdicts by paper]({CHART})",
-        counts(papers),
-        "## Main findings",
+        "Written by `ecoepi figures`. Each name leads to a page with the figures, the evidence and the corrections.",
     ]
     for paper in papers:
-        changed = f"**Overridden: {markdown(assignments(paper.overrides, 10))}.** This is not the paper's setting."
-        blocks += [f"### {markdown(paper.name)}", changed if paper.overrides else paper.findings]
-    for heading, section in (("Figures", _figures), ("Claims", _claims)):
-        blocks.append(f"## {heading}")
-        blocks += [block for paper in papers for block in (f"### {heading} of {markdown(paper.name)}", section(paper))]
+        page = f"{paper.name}/{PAGE if (out / paper.name / PAGE).is_file() else CLAIMS}"
+        blocks += [f"## [{words(paper.name)}]({quote(page)})", paper.title, summary(paper, link_to_page(paper, page))]
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def with_findings(readme: str, out: Path, papers: Sequence[Paper]) -> str:
+    """A README that lies beside `out`, with a table of the papers between its markers "findings in OUT"."""
+    rows = []
+    for paper in papers:
+        page, notebook = f"{out.name}/{paper.name}/{PAGE}", f"notebooks/{paper.name}.ipynb"
+        name = f"[{words(paper.name)}]({quote(notebook if (out.parent / notebook).is_file() else page)})"
+        holding = " ".join(stop(text) for text in (_figures(paper), *map(words, paper.agreements)) if text)
+        findings = _findings(paper, CONCLUSION, link_to_page(paper, page))
+        if local := [cause for cause in paper.causes if cause.effect == LOCAL]:
+            counted = f"{len(local)} local finding{'s' if len(local) > 1 else ''}"
+            findings.append(link_to_page(paper, page)(local[0], counted))
+        rows.append((name, holding, "<br>".join(f"&bull; {finding}" for finding in findings)))
+    return between_markers(readme, f"findings in {out.name}", table(("paper", "what reproduces", "findings"), rows))

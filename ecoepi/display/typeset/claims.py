@@ -78,7 +78,7 @@ class _Typesetter:
         return f"{badge(self.claim)} &middot; {place}{stop(self.words(self.claim.claim))}"
 
     def line(self) -> str:
-        """A claim that is not contradicted."""
+        """The claim without its evidence."""
         claim = self.claim
         if claim.verdict == NOT_CHECKABLE:
             detail = self.words(claim.evidence)
@@ -234,6 +234,14 @@ def _claim(claim: Claim) -> str:
         return "\n".join([typesetter.head(), "", *quoted])
     except InputError:  # SymPy holds what the language of claims cannot write, such as a piecewise formula
         return typesetter.as_text()
+
+
+def headline(claim: Claim) -> str:
+    """One line for a claim, even if it is contradicted."""
+    try:
+        return _Typesetter(claim).line()
+    except InputError:
+        return _Typesetter(claim).head()
 
 
 def typeset(claims: Iterable[Claim]) -> str:

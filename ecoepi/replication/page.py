@@ -1,0 +1,101 @@
+"""A paper's page: its figures, and each finding with its evidence. It is written so that its authors could read it."""
+
+from collections.abc import Iterator, Sequence
+from urllib.parse import quote
+
+from ecoepi.audit.claims import CONTRADICTED, Claim
+from ecoepi.audit.exhibits import Exhibit
+from ecoepi.display.typeset import typeset
+from ecoepi.display.typeset.claims import headline, stop
+from ecoepi.display.typeset.formulas import Printer
+from ecoepi.display.typeset.text import literal, prose
+from ecoepi.formats import load
+from ecoepi.replication.papers import CLAIMS, CONCLUSION, LOCAL, Paper, is_numbered, lies_at
+from ecoepi.replication.scorecard import link_to_page, summary, words
+
+EFFECT_WORDS = {CONCLUSION: "This changes a conclusion", LOCAL: "This is local"}
+_DIGITS = 12  # of a value in code, which drops the round-off of a value that was solved for
+_KEY = (
+    "Written by `ecoepi figures`. Each verdict is computed from the equations and values as they were typed in. "
+    "*Proved* means for all values that meet the hypotheses; *supported* means that a search found no counterexample. "
+    "A figure is judged by what is said of its behaviour, and not by its image. Where a paper was read as extracted "
+    f"text, a formula that differs may have been damaged in extraction. [{CLAIMS}]({CLAIMS}) has all the evidence."
+)
+
+
+def _showing(claim: Claim, exhibit: Exhibit) -> list[str]:
+    """Lines that compute from `model` what the claim gets wrong."""
+    example = exhibit.counterexample
+    if exhibit.matrix:
+        wrong = {comparison.label for comparison in exhibit.comparisons if comparison.differs}
+        rows = range(len(exhibit.matrix))
+        entries = [(i, j) for i in rows for j in rows if f"J{i + 1}{j + 1}" in wrong]
+        return [f"print(model.jacobian[{i}, {j}])  # J{i + 1}{j + 1}, at any state" for i, j in entries]
+    if isinstance(claim.source, tuple) or (example and example.start and not exhibit.comparisons):
+        return ["print(ecoepi.attractor(model))"]
+    if example and exhibit.statement and exhibit.statement.at:
+        return ["print(ecoepi.equilibria(model))"]
+    return []
+
+
+def demonstration(claim: Claim) -> str:
+    """A few lines of Python that show a contradiction from the model alone; nothing where no such lines do."""
+    exhibit = claim.exhibit
+    if not (exhibit and exhibit.model and exhibit.model.source and (showing := _showing(claim, exhibit))):
+        return ""
+    model, stored = exhibit.model, load(exhibit.model.source)
+    if stored.system != model.system:
+        return ""
+    values = {**model.parameters, **model.initial}
+    if exhibit.counterexample:
+        values |= {**exhibit.counterexample.parameters, **exhibit.counterexample.start}
+    usual = {**stored.parameters, **stored.initial}
+    changed = {name: float(f"{values[name]:.{_DIGITS}g}") for name in usual if values[name] != usual[name]}
+    lines = ["import ecoepi", "", f"model = ecoepi.load({model.source!r})"]
+    if changed and not exhibit.matrix:
+        lines.append(f"model = model.with_values({changed!r})")
+    return "\n".join([*lines, *showing])
+
+
+def _evidence(claims: Sequence[Claim]) -> Iterator[str]:
+    yield typeset(claims)
+    for claim in claims:
+        if code := demonstration(claim):
+            yield f"To see it for {words(claim.where) or 'yourself'}:\n\n```python\n{code}\n```"
+            break
+
+
+def _figures(paper: Paper, printer: Printer) -> Iterator[str]:
+    for stem in sorted(paper.figures, key=lambda stem: not is_numbered(stem)):
+        where, title = paper.figures[stem]
+        address = quote(f"{stem}.{paper.formats[0]}")
+        link = f"[{literal(title)}]({address})"
+        yield link if address.endswith(".pdf") else f"!{link}"
+        if is_numbered(stem):
+            yield f"**{prose(where, printer)} {paper.standing(where)}.**"
+        yield "\n".join(f"- {headline(claim)}" for claim in paper.claims if lies_at(claim, where))
+
+
+def _sections(paper: Paper, printer: Printer) -> Iterator[str]:
+    yield from (f"# {words(paper.name)}", summary(paper, link_to_page(paper, "")), _KEY)
+    if paper.figures:
+        yield from ("## Figures", *_figures(paper, printer))
+    if paper.causes:
+        yield "## Findings"
+    for number, cause in enumerate(paper.causes, 1):
+        yield f"### Finding {number}"
+        yield f"**{stop(words(cause.title))}** {EFFECT_WORDS[cause.effect]}. {prose(cause.text, printer)}".strip()
+        yield from _evidence([claim for claim in paper.claims if (claim.where, claim.claim) in cause.claims])
+    if paper.unexplained():
+        yield "## Other contradicted claims" if paper.causes else "## Contradicted claims"
+    for claim in paper.unexplained():
+        yield from _evidence([claim])
+    shown = [where for where, _ in paper.figures.values()]
+    others = [c for c in paper.claims if c.verdict != CONTRADICTED and not any(lies_at(c, where) for where in shown)]
+    if others:
+        yield from ("## The other claims", typeset(others))
+
+
+def page(paper: Paper, printer: Printer) -> str:
+    """The page as Markdown. Its first line is its heading."""
+    return "\n\n".join(filter(None, _sections(paper, printer))) + "\n"

@@ -1,0 +1,130 @@
+"""What a notebook found about its paper, and the JSON files that hold it."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, Claim
+from ecoepi.errors import InputError
+
+ABOUT, CLAIMS, FINDINGS, PAGE = "about.json", "claims.json", "findings.json", "README.md"
+FORMATS = ("png", "pdf", "svg")
+EFFECTS = CONCLUSION, LOCAL = ("conclusion", "local")
+STANDINGS = REPRODUCES, IN_PART, DIFFERS, UNCHECKED = (
+    "reproduces",
+    "reproduces in part",
+    "does not reproduce",
+    "has no claim to check",
+)
+_ABOUT_KEYS = ("name", "overrides", "figures", "formats", "findings", "title", "agreements")
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A finding: one slip, and the place and wording of each contradicted claim that follows from it."""
+
+    title: str
+    effect: str
+    claims: tuple[tuple[str, str], ...]
+    text: str = field(default="", compare=False)
+
+    def as_dict(self) -> dict[str, object]:
+        """The finding as `findings.json` holds it."""
+        return {"title": self.title, "effect": self.effect, "claims": [list(key) for key in self.claims]}
+
+
+def lies_at(claim: Claim, where: str) -> bool:
+    """Whether a claim has this place or a part of it: "Fig. 1(a)" lies at "Fig. 1", and "Fig. 10" does not."""
+    return bool(where and re.match(rf"{re.escape(where)}(?:$|[a-z]?[ ,(]|(?<=\d)[a-z]$)", claim.where))
+
+
+@dataclass
+class Paper:
+    """`figures` gives each file's stem its place in the paper and its title. `agreements` says in words what holds.
+
+    `title` and `findings` are Markdown from the notebook's opening cell. The latter is its list, and stands in for
+    `causes` in a notebook that groups no contradictions.
+    """
+
+    name: str
+    overrides: dict[str, float] = field(default_factory=dict)
+    figures: dict[str, tuple[str, str]] = field(default_factory=dict)
+    formats: list[str] = field(default_factory=list)
+    findings: str = ""
+    claims: list[Claim] = field(default_factory=list)
+    title: str = ""
+    agreements: list[str] = field(default_factory=list)
+    causes: list[Cause] = field(default_factory=list)
+
+    def files(self) -> dict[str, bytes]:
+        """The content of each JSON file. Of the formats, only the one that pages link to is stored."""
+        contents = {
+            CLAIMS: [claim.as_dict() for claim in self.claims],
+            FINDINGS: [cause.as_dict() for cause in self.causes],
+            ABOUT: {key: getattr(self, key) for key in _ABOUT_KEYS} | {"formats": self.formats[:1]},
+        }
+        return {name: f"{json.dumps(data, indent=1, ensure_ascii=False)}\n".encode() for name, data in contents.items()}
+
+    @classmethod
+    def read(cls, folder: Path) -> "Paper":
+        """The results in a folder. Those of the first release have no `title`, and no findings.json of theirs."""
+        try:
+            about, claims = (json.loads((folder / name).read_bytes()) for name in (ABOUT, CLAIMS))
+            missing = [key for key in ("figures", "formats", "overrides") if key not in about]
+            if missing:
+                raise ValueError(f"{ABOUT} has no {missing[0]}")
+            paper = cls(**about | {"name": folder.name}, claims=[Claim(**claim) for claim in claims])
+            paper.figures = {stem: (where, title) for stem, (where, title) in paper.figures.items()}
+            for entry in json.loads((folder / FINDINGS).read_bytes()) if "title" in about else ():
+                keys = tuple((where, claim) for where, claim in entry["claims"])
+                paper.causes.append(Cause(entry["title"], entry["effect"], keys))
+            return paper
+        except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+            raise InputError(f"cannot read the results in {folder} ({error}); run that notebook again") from None
+
+    def unexplained(self) -> list[Claim]:
+        """The contradicted claims that are in no finding."""
+        grouped = {key for cause in self.causes for key in cause.claims}
+        return [c for c in self.claims if c.verdict == CONTRADICTED and (c.where, c.claim) not in grouped]
+
+    def standing(self, where: str) -> str:
+        """Whether the figure at this place reproduces: by its claims on behaviour, or lacking those, by its others."""
+        checked = [claim for claim in self.claims if lies_at(claim, where) and claim.verdict != NOT_CHECKABLE]
+        judged = [claim for claim in checked if claim.kind == "behaviour"] or checked
+        wrong = sum(claim.verdict == CONTRADICTED for claim in judged)
+        if not judged:
+            return UNCHECKED
+        if wrong == len(judged):
+            return DIFFERS
+        return IN_PART if wrong else REPRODUCES
+
+    def standings(self) -> Counter[str]:
+        """How many of the paper's own figures have each standing."""
+        numbered = (where for stem, (where, _) in self.figures.items() if is_numbered(stem))
+        return Counter(map(self.standing, numbered))
+
+
+def is_numbered(stem: str) -> bool:
+    """Whether a figure is one of the paper's, and not one of ours."""
+    return bool(re.fullmatch(r"fig\d+", stem))
+
+
+def has_results(folder: Path) -> bool:
+    """Whether the folder holds a notebook's results. Another program's `about.json` is none."""
+    try:
+        Paper.read(folder)
+    except InputError:
+        return False
+    return True
+
+
+def papers_in(out: Path) -> list[Paper]:
+    """The results in the folders of `out`, by name."""
+    return [Paper.read(folder) for folder in sorted(out.glob("[!.]*")) if has_results(folder)]
+
+
+def destination(out: Path, overridden: bool) -> Path:
+    """Where a run's folders go. An overridden run keeps out of a folder that holds a replication."""
+    return out / "overridden" if overridden and any(not paper.overrides for paper in papers_in(out)) else out

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 import ecoepi
-from ecoepi.audit.claims import KEYS, KINDS, VERDICTS, tally
+from ecoepi.audit.claims import KEYS, KINDS, OPTIONAL_KEYS, VERDICTS, tally
 from ecoepi.replication.notebooks import Notebook
-from ecoepi.replication.scorecard import Paper, counts, papers_in, scorecard
+from ecoepi.replication.papers import Paper, is_numbered, papers_in
+from ecoepi.replication.scorecard import anchor, link_in_notebook, scorecard, summary, with_findings
 
 ROOT = Path(__file__).parents[1]
 FIGURES, README = ROOT / "figures", (ROOT / "README.md").read_text(encoding="utf-8")
@@ -21,38 +22,57 @@ def code(name):
     return [cell for cell in NOTEBOOKS[name].node.cells if cell.cell_type == "code"]
 
 
-def final_table(name):
-    return code(name)[-1].outputs[0].data["text/plain"]
+def shown(name, kind):
+    return "".join(output.get("data", {}).get(kind, "") for cell in code(name) for output in cell.outputs)
+
+
+def final_tally(name):
+    return code(name)[-1].outputs[0].data["text/plain"].splitlines()[-1]
 
 
 def test_the_readme_and_the_scorecard_are_current():
     papers = papers_in(FIGURES)
     assert {paper.name for paper in papers} == {name for name, notebook in NOTEBOOKS.items() if notebook.is_paper}
-    assert counts(papers) in README
-    assert (FIGURES / "README.md").read_text(encoding="utf-8") == scorecard(papers)
+    assert with_findings(README, FIGURES, papers) == README != with_findings(README, FIGURES, [])
+    assert (FIGURES / "README.md").read_text(encoding="utf-8") == scorecard(FIGURES, papers)
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_notebook_is_executed_and_opens_with_its_own_tally(name):
+def test_a_notebook_is_executed_and_holds_no_stale_tally(name):
     assert [cell.execution_count for cell in code(name)] == list(range(1, len(code(name)) + 1))
     assert not [o for cell in code(name) for o in cell.outputs if o.output_type == "error" or o.get("name") == "stderr"]
     assert not re.search("NBVAL|nbval-|site-packages|jupyter.widget", NOTEBOOKS[name].path.read_text(encoding="utf-8"))
-    assert final_table(name).splitlines()[-1] in NOTEBOOKS[name].node.cells[0].source
+    prose = "".join(cell.source for cell in NOTEBOOKS[name].node.cells if cell.cell_type == "markdown")
+    assert set(re.findall(r"\d+ claims?: [^.]*\.", prose)) <= {final_tally(name)}
+
+
+@pytest.mark.parametrize("name", NUMBERED)
+def test_a_notebook_opens_with_its_summary(name):
+    opening, paper = NOTEBOOKS[name].node.cells[0].source, Paper.read(FIGURES / name)
+    assert summary(paper, link_in_notebook) in opening
+    assert [cause.title for cause in paper.causes if f'id="{anchor(cause)}"' not in shown(name, "text/markdown")] == []
+
+
+@pytest.mark.parametrize("name", NUMBERED)
+def test_each_contradiction_is_in_a_finding(name):
+    assert [(claim.where, claim.claim) for claim in Paper.read(FIGURES / name).unexplained()] == []
 
 
 @pytest.mark.parametrize("name", NUMBERED)
 def test_a_papers_folder_holds_what_its_notebook_shows(name):
     paper = Paper.read(FIGURES / name)
     assert {path.stem for path in (FIGURES / name).glob("*.png")} == paper.figures.keys()
-    assert sorted(stem for stem in paper.figures if stem[:3] == "fig") == [
-        f"fig{k + 1:02d}" for k in range(NUMBERED[name])
-    ]
-    assert paper.findings == NOTEBOOKS[name].findings != ""
-    assert final_table(name).endswith(f"{tally(claim.verdict for claim in paper.claims)}.")
-    shown = "".join(o.get("data", {}).get("text/plain", "") for cell in code(name) for o in cell.outputs)
-    assert all(repr(claim) in shown for claim in paper.claims)
+    assert sorted(filter(is_numbered, paper.figures)) == [f"fig{k + 1:02d}" for k in range(NUMBERED[name])]
+    assert final_tally(name) == f"{tally(claim.verdict for claim in paper.claims)}."
+    assert [claim for claim in paper.claims if repr(claim) not in shown(name, "text/plain")] == []
     for entry in json.loads((FIGURES / name / "claims.json").read_text(encoding="utf-8")):
-        assert tuple(entry) == KEYS and entry["kind"] in KINDS and entry["verdict"] in VERDICTS
+        assert tuple(entry) == (*KEYS, *OPTIONAL_KEYS) and entry["kind"] in KINDS and entry["verdict"] in VERDICTS
+
+
+@pytest.mark.parametrize("name", NUMBERED)
+def test_a_reader_meets_none_of_our_shorthand(name):
+    for text in (shown(name, "text/markdown"), (FIGURES / name / "README.md").read_text(encoding="utf-8")):
+        assert re.findall(r"minors\(|\bJ\(\w+, |\\\*, |\\_end\b|with\\_values", text) == []
 
 
 def test_the_readmes_example_runs(capsys):
@@ -63,10 +83,10 @@ def test_the_readmes_example_runs(capsys):
 
 
 def test_the_manual_has_every_public_name_and_no_dead_link():
-    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    reference = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     checks = [name for name in vars(ecoepi.Audit) if name[0] != "_"]
     assert [name for name in (*ecoepi.__all__, *checks) if f"`{name}" not in reference] == []
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"), *FIGURES.rglob("README.md")):
         for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / link).exists(), (page.name, link)
 

@@ -20,7 +20,7 @@ DPI = 150
 _SCREEN_DPI = 90
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _TITLE_LETTERS, _NOTE_LETTERS = 11.5, 16.0  # that fit in an inch
-_ALMOST_WHITE = 250  # of 255; the palette's entry for the background is a mean, which falls a little short of white
+_EXACT_COLOURS = 24  # the commonest, which fill the areas; the rest of a palette of 256 shades the edges
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +60,20 @@ def _pixels(figure: Figure) -> Image.Image:
         figure.set(**earlier)
 
 
+def _with_palette(image: Image.Image) -> Image.Image:
+    """The image in 256 colours. Pillow's quick method alone would merge a pale shading with the white around it."""
+    shades = image.quantize(256 - _EXACT_COLOURS, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    indices, palette = np.array(shades), list(shades.getpalette() or [])[: 3 * (256 - _EXACT_COLOURS)]
+    packed = np.asarray(image.convert("RGBA")).view(np.uint32)[..., 0]
+    colours, counts = np.unique(packed, return_counts=True)
+    for colour in colours[np.argsort(-counts, kind="stable")[:_EXACT_COLOURS]]:
+        indices[packed == colour] = len(palette) // 3
+        palette += colour.tobytes()[:3]
+    result = Image.fromarray(indices)
+    result.putpalette(palette)
+    return result
+
+
 @styled
 def encoded(figure: Figure, kind: str) -> bytes:
     """The figure as "png", "pdf" or "svg". A PNG has a palette, which makes it a third of the size."""
@@ -67,11 +81,7 @@ def encoded(figure: Figure, kind: str) -> bytes:
     if kind in _UNDATED:
         figure.savefig(stream, format=kind, dpi=2 * DPI, metadata=_UNDATED[kind])
         return stream.getvalue()
-    image = _pixels(figure).quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-    palette = np.array(image.getpalette(), dtype=np.uint8).reshape(-1, 3)
-    palette[palette.min(axis=1) >= _ALMOST_WHITE] = 255
-    image.putpalette(palette.tobytes())
-    image.save(stream, "png", dpi=(DPI, DPI))
+    _with_palette(_pixels(figure)).save(stream, "png", dpi=(DPI, DPI))
     return stream.getvalue()
 
 

@@ -22,4 +22,7 @@ def look_alike(first: bytes, second: bytes) -> bool:
     if one.shape != other.shape:
         return False
     change = one - other
-    return all(np.abs(uniform_filter(change, (side, side, 1))).max() < limit for side, limit in _NOTICEABLE.items())
+    return all(
+        np.abs(uniform_filter(change, (side, side, 1), mode="constant")).max() < limit
+        for side, limit in _NOTICEABLE.items()
+    )

@@ -143,5 +143,7 @@ def test_a_pipe_is_written_to_and_stays_a_pipe(tmp_path):
 
 @pytest.mark.parametrize(("target", "reason"), [(".", "a folder"), ("..", "a folder"), ("absent/a.csv", "no folder")])
 def test_a_target_that_is_no_file_gets_a_message(command, target, reason):
-    status, _, err = command("sweep nonlinear_incidence b1=1:2:2 --t-end 1 --engine scipy --csv", target)
+    status, _, err = command(
+        "sweep nonlinear_incidence --parameter b1 --range 1 2 --steps 2 --engine scipy --csv", target
+    )
     assert status == 2 and reason in err

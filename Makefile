@@ -1,6 +1,11 @@
 # `make help` lists the targets. All of them set up .venv first.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
@@ -38,8 +43,10 @@ lint: .venv/.dev  ## Check style, types and the direction of imports
 bench: .venv/.dev  ## Measure speed and error beside the peers
 	$(BIN)/python -m benchmarks
 
-site: .venv/.dev  ## Build the scorecard, the notebooks and the manual as HTML in site/
-	$(BIN)/python docs/build_site.py
+site: .venv/.dev  ## Build the findings, the notebooks and the manual as a site in site/
+	rm -rf site build/sphinx
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/sphinx/trees . build/sphinx/html
+	mv build/sphinx/html site
 
 wheel: .venv/.dev  ## Build a wheel, and try it in a new environment outside the checkout
 	bash .ci/wheel
@@ -50,7 +57,7 @@ help:  ## List the targets
 .venv/.base: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ecoepi needs Python 3.11 or later; name one with make PYTHON=...")'
 	@echo "Setting up .venv"
-	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
 	@$(call install,--editable .)
 	@$(PIP) --constraint constraints.txt --only-binary :all: heyoka 2>/dev/null || echo "heyoka has no wheel here, so sweeps use SciPy."
 	@touch $@

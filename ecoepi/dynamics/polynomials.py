@@ -13,7 +13,7 @@ from typing import Any
 
 import mpmath
 import sympy as sp
-from flint import fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpz_mpoly_ctx
 from sympy.solvers.simplex import InfeasibleLPError, lpmax
 
 from ecoepi.numerics.groebner import STEP, Polynomial, Quotient, free_variables, groebner, remainder, size
@@ -209,9 +209,11 @@ class Solver:
 
 
 def factors_of(polynomial: Polynomial, work: Work) -> list[Polynomial]:
-    """The distinct irreducible factors that are not constant."""
+    """The distinct irreducible factors that are not constant, each with coprime coefficients."""
     work.spend(STEP + size(polynomial) * int(polynomial.total_degree()) ** 2)
-    return [factor for factor, _ in polynomial.factor()[1]]
+    # Over the integers, python-flint 0.9 overflows as it sorts factors with large coefficients.
+    factors = fmpq_mpoly(polynomial).factor()[1]
+    return [polynomial.context().from_dict({m: int(c) for m, c in factor.terms()}) for factor, _ in factors]
 
 
 def _real_roots(polynomial: Any, positive: bool, work: Work) -> list[Any]:

@@ -1,6 +1,7 @@
 """Reproduction numbers by the next-generation method (van den Driessche and Watmough, 2002)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,27 +9,67 @@ import numpy as np
 import sympy as sp
 
 from ecoepi.codegen import Array, vectorised
-from ecoepi.dynamics.conservation import conserved, level_directions
-from ecoepi.dynamics.equilibria import equilibria, without_idle_forcing
-from ecoepi.dynamics.newton import ABSENT
+from ecoepi.dynamics.disease_free import Place, absent_in, chosen_state, stays_healthy, without_disease
+from ecoepi.dynamics.equilibria import without_idle_forcing
+from ecoepi.dynamics.faces import NEGLIGIBLE, approaches
+from ecoepi.dynamics.infections import Infections, Transmission, split, undefined
+from ecoepi.dynamics.linear import linearised
+from ecoepi.dynamics.periodic_number import Orbit, periodic_number, settled_orbit
+from ecoepi.dynamics.scales import balanced_sizes, typical_rate
+from ecoepi.dynamics.seasons import rhythm
 from ecoepi.errors import InputError
-from ecoepi.model import Model, latex, listed
+from ecoepi.model import Model, listed
+from ecoepi.numerics.spectra import blocks, eigenvalues
 from ecoepi.results import assignments, rounded
+from ecoepi.symbols import TIME, latex
+
+_SAME = 1e-9  # relative; two limits that differ by more depend on the direction of approach
+_DOES_NOT_APPLY = "the method does not apply: new infections must add, and without them the infected must die out"
+
+Matrices = tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]
 
 
 @dataclass(frozen=True, repr=False)
 class ReproductionNumber:
-    """The spectral radius of F/V, where F holds new infections and V all other changes of the infected."""
+    """The spectral radius of F/V, where F holds new infections and V all other changes of the infected.
+
+    On a periodic solution it is the number by which F must be divided for the disease to neither grow nor fade.
+    """
 
     model: Model
-    infected: tuple[str, ...]
-    F: sp.ImmutableMatrix
-    V: sp.ImmutableMatrix
-    at: Mapping[str, float] | None = None
+    infections: Infections
+    at: Place | None = None
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        """The names of the infected states, in the order of F and V."""
+        return tuple(x.name for x in self.infections.infected)
+
+    @property
+    def F(self) -> sp.ImmutableMatrix:
+        """The derivatives of the new infections by the infected states, where nobody is infected."""
+        return self._matrices[0]
+
+    @property
+    def V(self) -> sp.ImmutableMatrix:
+        """The same for all other changes, with the opposite sign."""
+        return self._matrices[1]
+
+    @property
+    def state(self) -> dict[str, float]:
+        """The equilibrium that is invaded, or a point of the periodic solution that is."""
+        return self._orbit.state
+
+    @property
+    def period(self) -> float | None:
+        """The period of the seasons, pulses or cycle that the number is taken over; None at a constant equilibrium."""
+        return self._orbit.period if self._may_vary else None
 
     @cached_property
     def expression(self) -> sp.Expr:
         """The formula, in parameters and the states of the disease-free equilibrium."""
+        if self.period:
+            raise InputError("a periodic reproduction number has no formula; use .value")
         matrix = self.F * self.V.inv() if len(self.infected) > 1 else self.F / self.V[0]
         used = [k for k in range(matrix.rows) if any(self.F[k, :])]
         matrix = matrix[used, used]
@@ -36,82 +77,144 @@ class ReproductionNumber:
             return sp.Max(*matrix.diagonal(), evaluate=False) if len(used) > 1 else matrix.trace()
         if len(used) > 2:
             raise InputError("the next-generation matrix is too large for a formula; use .value")
+        if matrix.det() == 0:
+            return matrix.trace()
         return (matrix.trace() + sp.sqrt(matrix.trace() ** 2 - 4 * matrix.det())) / 2
 
     @cached_property
-    def state(self) -> dict[str, float]:
-        """The equilibrium that is invaded: the one given, or the only one that is stable without disease."""
-        model, system = self.model, self.model.system
-        if self.at is not None:
-            state = dict(model.with_values(dict.fromkeys(model.states, 0.0) | dict(self.at)).initial)
-            x, p = self._near(state), model.parameter_vector
-            moving = np.abs(system.rates_at(x, p)) > 1e-4 * system.magnitudes_at(x, p) + 1e-25
-            if moving.any() or any(state[name] for name in self.infected):
-                raise InputError(f"{assignments(state)} is no equilibrium without {', '.join(self.infected)}")
-            return state
-        infected = np.eye(len(model.states))[[model.states.index(name) for name in self.infected]]
-        basis = level_directions(np.vstack([conserved(model), infected]))
-        free = [point.state for point in equilibria(model) if not any(point[name] for name in self.infected)]
-        jacobians = [basis.T @ system.jacobian_at(self._near(state), model.parameter_vector) @ basis for state in free]
-        stable = [
-            s
-            for s, j in zip(free, jacobians, strict=True)
-            if np.isfinite(j).all() and (np.linalg.eigvals(j).real < 0).all()
-        ]
-        if len(stable) != 1:
-            known = "; ".join(map(assignments, free)) or "none is isolated"
-            raise InputError(f"{len(stable)} disease-free equilibria are stable; choose one with at=... ({known})")
-        return stable[0]
+    def value(self) -> float:
+        """The number."""
+        if self._orbit.period:
+            number = periodic_number(self.model, self.infections, self._matrices, self._orbit)
+        else:
+            self._check_delays()
+            number = _spectral_radius(self._near(self._matrices))
+        if number is None:
+            raise InputError(_DOES_NOT_APPLY)
+        return number
 
-    def _near(self, state: Mapping[str, float]) -> Array:
-        return np.array([state[name] or ABSENT for name in self.model.states])
+    @property
+    def _may_vary(self) -> bool:
+        return _is_cycle(self.at) or self.model.system.forced or bool(self.model.events)
 
     @cached_property
-    def value(self) -> float:
-        system, n = self.model.system, len(self.infected)
-        entries = vectorised([*self.F, *self.V], system.states, system.parameters)
-        new, other = entries(self._near(self.state), self.model.parameter_vector).reshape(2, n, n)
-        if not np.isfinite([new, other]).all() or (new < 0).any() or np.linalg.eigvals(other).real.min() <= 0:
-            raise InputError(
-                "the method does not apply: new infections must add, and without them the infected must die out"
-            )
-        return float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(other))).max())
+    def _orbit(self) -> Orbit:
+        model, forcing = self.model, rhythm(self.model).period
+        healthy = without_disease(model, self.infections)
+        if rhythm(healthy).kind == "constant" and not _is_cycle(self.at):
+            return Orbit(chosen_state(model, self.infections, self.at), period=forcing)
+        if self.at is not None and not _is_cycle(self.at):
+            raise InputError("the hosts follow seasons or pulses, so at= cannot name an equilibrium; leave it out")
+        orbit = settled_orbit(healthy, forcing)
+        if not stays_healthy(model, self.infections, orbit.state):
+            raise InputError(f"other states give rise to {', '.join(self.infected)}; name them among the infected")
+        return orbit
+
+    @cached_property
+    def _matrices(self) -> Matrices:
+        """Where the equations are 0/0, those who are absent are left out before the infected are made few.
+
+        Absent hosts stay in, as a limit. The general formulas serve wherever they give the same.
+        """
+        general = self.infections.matrices()
+        if self.infections.may_be_singular(self.model.system.states):
+            with suppress(InputError):  # a formula needs no state
+                absent = absent_in(self.state, self.infections)
+                on_face = self.infections.matrices([x for x in absent if not self.infections.need([x])])
+                if not undefined(*on_face) and not _agree(self._near(general), self._near(on_face)):
+                    return on_face
+        return general
+
+    def _near(self, matrices: Matrices) -> Array:
+        """The values [direction, F or V, k, k] as the absent states approach 0."""
+        system, x = self.model.system, np.array(list(self.state.values()))
+        entries = vectorised([*matrices[0], *matrices[1]], (TIME,), system.states, system.parameters)
+        values = entries([self._orbit.time], approaches(self.model, x, x == 0), self.model.parameter_vector)
+        sizes = balanced_sizes(self.model)[[self.model.states.index(name) for name in self.infected]]
+        values = values.reshape(-1, 2, len(sizes), len(sizes)) * sizes / sizes[:, None]
+        return np.where(np.abs(values) < NEGLIGIBLE * typical_rate(self.model), 0.0, values)
+
+    def _check_delays(self) -> None:
+        """Delays leave the number as it is, unless a delayed term takes infected away from a chain of infection."""
+        if not self.model.system.delayed:
+            return
+        model, x = self.model, np.array(list(self.state.values()))
+        near = linearised(model.system, approaches(model, x, x == 0)[0], model.parameter_vector)
+        linear = near.among(np.array([model.states.index(name) for name in self.infected]))
+        for block in blocks((linear.matrices != 0).any(axis=0)):
+            if (linear.among(block).matrices[1:][linear.lags > 0] < 0).any():
+                raise InputError("the reproduction number cannot take a delayed term that removes infected")
+
+    def _place(self) -> str:
+        """Where the number is taken, in words."""
+        if self.period and (_is_cycle(self.at) or rhythm(without_disease(self.model, self.infections)).period):
+            return f"on the disease-free solution of period {rounded(self.period)}"
+        seasons = f", over the period {rounded(self.period)}" if self.period else ""
+        hostless = (
+            ", where the hosts are absent" if self.infections.need(absent_in(self.state, self.infections)) else ""
+        )
+        return f"at {assignments(self.state)}{seasons}{hostless}"
 
     def __float__(self) -> float:
         return self.value
 
     def __repr__(self) -> str:
-        return f"R = {rounded(self.value)} for {', '.join(self.infected)}, at {assignments(self.state)}"
+        return f"R = {rounded(self.value)} for {', '.join(self.infected)}, {self._place()}"
 
     def _repr_latex_(self) -> str:
-        formula = f"{latex(self.expression)} = " if len(self.infected) < 3 else ""
-        return rf"$$\mathcal{{R}} = {formula}{rounded(self.value)}$$"
+        formula = f"{latex(self.expression)} = " if len(self.infected) < 3 and not self.period else ""
+        place = self._place().replace("_", " ")
+        return rf"$$\mathcal{{R}} = {formula}{rounded(self.value)} \quad \text{{{place}}}$$"
+
+
+def _is_cycle(at: Place | None) -> bool:
+    return isinstance(at, str) and at.strip() == "cycle"
+
+
+def _agree(first: Array, second: Array) -> bool:
+    return bool(np.allclose(first, second, rtol=_SAME, atol=0.0))
+
+
+def _spectral_radius(near: Array) -> float | None:
+    """The number from F and V in each direction of approach; None if the method does not apply."""
+    new, other = near[0]
+    if np.isfinite(near).all() and not _agree(near, near[0]):
+        raise InputError("the equations are 0/0 at this state, and the number depends on the direction of approach")
+    if not np.isfinite(near).all() or (new < 0).any() or eigenvalues(other).real.min() <= 0:
+        return None
+    return float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(other))).max())
 
 
 def reproduction_number(
-    model: Model,
-    infected: str | Sequence[str],
-    transmission: str | Sequence[str],
-    at: Mapping[str, float] | None = None,
+    model: Model, infected: str | Sequence[str], transmission: Transmission, at: Place | None = None
 ) -> ReproductionNumber:
-    """The reproduction number of the `infected` states, whose new infections are the terms that hold one of
-    the `transmission` parameters.
+    """The reproduction number of the `infected` states.
 
-    It is taken `at` a disease-free equilibrium; by default the one that is stable without the disease,
-    which may be one of prey and predators together.
+    `transmission` says what the new infections are: the terms that hold one of some parameters, as "beta"; the
+    terms themselves, as "beta*S*I/N"; or those of each state, as {"E": "beta*S*I/N"}.
+
+    By default the number is taken at the natural disease-free equilibrium, which the result names. That is the
+    one with hosts that is stable without the disease, or else the one with the most populations. The initial
+    infected count as hosts. `at` chooses another: by values, as {"S": 1}; by a point such as "K, *, 0", where
+    * is any value but 0, and ? is any; or as "cycle", for what the hosts settle on without the disease.
+
+    A model with seasons or periodic pulses gets the periodic number. Delays may stand in terms that add infected.
     """
-    model = without_idle_forcing(model, "reproduction number")
-    names = listed(infected, "state", model.states)
-    rates = [
-        model.system.parameters[[*model.parameters].index(p)]
-        for p in listed(transmission, "parameter", model.parameters)
-    ]
-    rows = [model.states.index(name) for name in names]
-    healthy = {model.system.states[k]: sp.S.Zero for k in rows}
-    whole = model.jacobian[rows, rows].xreplace(healthy)
-    without = whole.xreplace(dict.fromkeys(rates, sp.S.Zero))
-    if not names or whole == without or whole.has(sp.zoo, sp.nan):
+    model = _checked_times(model, at)
+    return ReproductionNumber(model, split(model, listed(infected, "state", model.states), transmission), at)
+
+
+def _checked_times(model: Model, at: Place | None) -> Model:
+    """The model, if its dependence on time allows a reproduction number."""
+    for event in model.events:
+        if event.every is None or not set(event.targets) <= set(model.system.states):
+            raise InputError(f"the reproduction number takes no events but periodic pulses of states (here {event})")
+    kind = rhythm(model).kind
+    if kind == "periodic" or _is_cycle(at):
+        model.refuse("a periodic reproduction number", events=False)
+    if kind in ("quasi-periodic", "aperiodic"):
         raise InputError(
-            "expected infected states with new infections that hold a transmission parameter, and are smooth at 0"
+            f"this forced model is {kind}, so it has no reproduction number. "
+            "Simulate it, or set the amplitude of the forcing to 0."
         )
-    return ReproductionNumber(model, names, whole - without, -without, at)
+    return model if kind == "periodic" else without_idle_forcing(model, "reproduction number")

@@ -60,8 +60,8 @@ def _agree(model: Model, first: Array, second: Array, magnitudes: Array) -> Arra
 
 def singular_rates(model: Model, x: Array, p: Array, absent: Array, linear: Linear, totals: Array) -> Rates:
     """The growth rates at points x[row, state] of one face, whose `derivatives` are `linear`."""
-    gone, present = np.flatnonzero(absent), np.flatnonzero(~absent)
-    parts = []
+    gone, present = np.flatnonzero(absent & ~_held_at_zero(totals, absent)), np.flatnonzero(~absent)
+    parts = [Rates(np.empty((len(x), 0)), np.empty((len(x), 0)), np.ones(len(x), dtype=bool))]
     if len(present):
         within = linear.among(present)
         if not within.defined.all():
@@ -80,6 +80,12 @@ def singular_rates(model: Model, x: Array, p: Array, absent: Array, linear: Line
     fed = np.nan_to_num(linear.matrices[..., gone[:, None], present]).any(axis=(1, 2, 3))
     values[fed] = np.nan
     return Rates(values, errors, np.all([part.decided for part in parts], axis=0) & ~fed)
+
+
+def _held_at_zero(totals: Array, absent: Array) -> Array:
+    """The states that cannot appear, since they make up a conserved total that is 0."""
+    empty = (totals >= 0).all(axis=1) & ~totals[:, ~absent].any(axis=1)
+    return totals[empty].any(axis=0)
 
 
 def _despite_delays(rays: Rates, own: Linear) -> Rates:

@@ -1,7 +1,7 @@
 """Growth rates and stability at equilibria: regular ones, those where the equations are 0/0, and with delays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -53,10 +53,11 @@ class Growth:
         return {-1: "stable", 1: "unstable"}.get(self.sign[row], "non-hyperbolic")
 
 
-def growth(model: Model, x: Array, p: Array, totals: Array | None = None) -> Growth:
+def growth(model: Model, x: Array, p: Array, totals: Array | None = None, rough: bool = False) -> Growth:
     """The growth rates at equilibria x[row, state], with parameters p[row, parameter] or p[parameter].
 
-    Changes that would alter one of the conserved `totals` are left out.
+    Changes that would alter one of the conserved `totals` are left out. A `rough` point was found numerically. It
+    may be a multiple root, and so have only half its digits; then its smallest rate is 0.
     """
     x = np.atleast_2d(np.where(x == ABSENT, 0.0, x))
     p = np.broadcast_to(p, (len(x), p.shape[-1]))
@@ -70,7 +71,23 @@ def growth(model: Model, x: Array, p: Array, totals: Array | None = None) -> Gro
     for face in set(map(tuple, absent[singular].tolist())):
         rows = np.flatnonzero(singular & (absent == face).all(axis=1))
         parts.append((rows, singular_rates(model, x[rows], p[rows], np.array(face), linear.rows(rows), totals)))
-    return Growth(*gathered(parts, len(x)), singular)
+    values, errors, decided = gathered(parts, len(x))
+    if rough and values.size:
+        for row in np.flatnonzero(_flat(model, x, p, totals) & regular):
+            values[row, np.nanargmin(np.abs(values[row]))] = 0.0
+    return Growth(values, errors, decided, singular)
+
+
+def _flat(model: Model, x: Array, p: Array, totals: Array) -> Array:
+    """For each point, whether the Jacobian turns singular within the error of a numerical root."""
+    n = x.shape[1]
+    moves = _POINT_ERROR * (np.abs(x) + np.where(signed_mask(model), balanced_sizes(model), 0.0))
+    around = x[:, None] + moves[:, None] * np.vstack([np.zeros(n), np.eye(n)])
+    linear = linearised(model.system, around, p[:, None])
+    with np.errstate(invalid="ignore"):
+        signs, logs = np.linalg.slogdet(linear.on_level(totals).matrices.sum(axis=-3))
+        changes = (signs != signs[:, :1]) | (signs == 0) | (np.abs(logs - logs[:, :1]) > _STEADY)
+    return changes.any(axis=1) & linear.defined.all(axis=1)
 
 
 @dataclass(frozen=True)
@@ -109,14 +126,9 @@ class Equilibrium:
 
 
 def classify(model: Model, points: Sequence[Any] | Array, totals: Array, exact: bool) -> list[Equilibrium]:
-    """Classify equilibria. Unless they are `exact` to round-off, one may be a multiple root that was found roughly."""
+    """Classify equilibria, which are `exact` to round-off or were found numerically."""
     x = np.array(points, dtype=float).reshape(-1, len(model.states))
-    found = growth(model, x, model.parameter_vector, totals)
-    if not exact and found.values.size:
-        values = found.values.copy()
-        for row in np.flatnonzero(_flat(model, x, totals) & ~found.singular):
-            values[row, np.nanargmin(np.abs(values[row]))] = 0.0
-        found = replace(found, values=values)
+    found = growth(model, x, model.parameter_vector, totals, rough=not exact)
     return [
         Equilibrium(model.named(x[k]), _listed(found.rates[k]), found.label(k), bool(found.singular[k]), decided)
         for k, decided in enumerate(np.isfinite(found.sign).tolist())
@@ -128,18 +140,6 @@ def _listed(rates: Array) -> tuple[complex, ...]:
     return tuple(sorted(rates[np.isfinite(rates)].tolist(), key=lambda z: (-float(f"{z.real:.12g}"), -z.imag)))
 
 
-def _flat(model: Model, x: Array, totals: Array) -> Array:
-    """For each point, whether the Jacobian turns singular within the error of a numerical root."""
-    n = x.shape[1]
-    moves = _POINT_ERROR * (np.abs(x) + np.where(signed_mask(model), balanced_sizes(model), 0.0))
-    around = x[:, None] + moves[:, None] * np.vstack([np.zeros(n), np.eye(n)])
-    linear = linearised(model.system, around, model.parameter_vector)
-    with np.errstate(invalid="ignore"):
-        signs, logs = np.linalg.slogdet(linear.on_level(totals).matrices.sum(axis=-3))
-        changes = (signs != signs[:, :1]) | (signs == 0) | (np.abs(logs - logs[:, :1]) > _STEADY)
-    return changes.any(axis=1) & linear.defined.all(axis=1)
-
-
 def defined_rates(model: Model, x: Array, p: Array) -> list[complex]:
     """The finite growth rates at one point."""
-    return [complex(value) for value in growth(model, x, p).values[0] if np.isfinite(value)]
+    return [complex(value) for value in growth(model, x, p).values[0] if np.isfinite(value)][: len(x)]

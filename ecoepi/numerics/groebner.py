@@ -9,7 +9,7 @@ from itertools import combinations
 from operator import le
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpz_mpoly_vec
+from flint import Ordering, fmpq, fmpq_mat, fmpz_mpoly_vec
 
 from ecoepi.numerics.work import Work
 
@@ -46,12 +46,19 @@ def _divides(first: Monomial, second: Monomial) -> bool:
     return all(map(le, first, second))
 
 
+def _rank(monomial: Monomial, context: Any) -> Monomial:
+    """A key that sorts monomials in the context's order, which is lexical or by degree and reverse lexical."""
+    if context.ordering() == Ordering.lex:
+        return monomial
+    return (sum(monomial), *(-exponent for exponent in reversed(monomial)))
+
+
 def groebner(polynomials: Iterable[Polynomial], work: Work) -> list[Polynomial]:
     """The reduced basis in the order of the polynomials' context. It is [1] if they have no common zero."""
     found: list[Polynomial] = []
     leads: list[Monomial] = []
     needed: list[int] = []  # those whose leading term is no multiple of a later one's
-    queue: list[tuple[int, Monomial, int, int]] = []
+    queue: list[tuple[Monomial, Monomial, int, int]] = []
     waiting: set[tuple[int, int]] = set()
 
     def add(polynomial: Polynomial) -> None:
@@ -63,7 +70,7 @@ def groebner(polynomials: Iterable[Polynomial], work: Work) -> list[Polynomial]:
         for k, other in enumerate(leads):
             multiple = tuple(map(max, lead, other))
             if sum(multiple) < sum(lead) + sum(other):  # a pair with no common factor reduces to 0
-                heapq.heappush(queue, (sum(multiple), multiple[::-1], k, len(found)))
+                heapq.heappush(queue, (_rank(multiple, new.context()), multiple, k, len(found)))
                 waiting.add((k, len(found)))
         needed[:] = [*(k for k in needed if not _divides(lead, leads[k])), len(found)]
         found.append(new)
@@ -80,10 +87,10 @@ def groebner(polynomials: Iterable[Polynomial], work: Work) -> list[Polynomial]:
     for polynomial in sorted(polynomials, key=lambda f: (f.total_degree(), len(f))):
         add(polynomial)
     while queue and any(leads[-1]):
-        _, backwards, i, j = heapq.heappop(queue)
+        _, multiple, i, j = heapq.heappop(queue)
         waiting.remove((i, j))
         work.spend(len(found))
-        if not follows_from_others(i, j, backwards[::-1]):
+        if not follows_from_others(i, j, multiple):
             add(found[i].spoly(found[j]))
     reduced = [remainder(found[k], [found[j] for j in needed if j != k], work) for k in needed]
     return sorted(map(normalised, reduced), key=leading, reverse=True)

@@ -1,3 +1,6 @@
+import itertools
+import time
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -110,3 +113,72 @@ def test_every_reported_equilibrium_is_one_and_a_search_finds_no_other(name):
         ).all()
         for other in states(ecoepi.equilibria(model, budget=0)):
             assert np.isclose(x, other, rtol=1e-6).all(axis=1).any()
+
+
+TWO_STRAINS = {
+    "S": "0.02 - (F1 + F2 + 0.02)*S + 0.05*(R1 + R2 + R)",
+    "I1": "F1*S - 18.02*I1",
+    "I2": "F2*S - 18.02*I2",
+    "R1": "18*I1 - (0.8*F2 + 0.07)*R1",
+    "R2": "18*I2 - (0.8*F1 + 0.07)*R2",
+    "J1": "0.8*F1*R2 - 18.02*J1",
+    "J2": "0.8*F2*R1 - 18.02*J2",
+    "R": "18*(J1 + J2) - 0.07*R",
+}
+
+
+@pytest.fixture(scope="module")
+def two_strains(ode):
+    forces = {"F1": "300*(I1 + J1)", "F2": "300*(I2 + J2)"}
+    equations = {x: f.replace("F1", forces["F1"]).replace("F2", forces["F2"]) for x, f in TWO_STRAINS.items()}
+    return ode(equations, S=0.06, I1=0.004, I2=1e-6, R1=0.936, R2=0, J1=0, J2=0, R=0)
+
+
+@pytest.mark.parametrize("budget", [0, 0.01, 10])
+def test_a_large_model_has_its_boundary_equilibria_at_any_budget(two_strains, budget):
+    found = ecoepi.equilibria(two_strains, budget=budget)
+    expected = [(1, 0, 0), (0.0600667, 0, 0.00364114), (0.0600667, 0.00364114, 0), (0.0312189, 0.00187166, 0.00187166)]
+    assert states(found)[:, :3] == approx(np.array(expected), rel=1e-5)
+    assert (found.complete, "time budget" in found.note) == (budget == 10, budget == 0.01)
+
+
+def test_the_search_finds_each_patch_alone_among_too_many_faces(ode):
+    equations = {f"S{k}": f"1 - S{k} - 3*S{k}*I{k}" for k in range(5)}
+    equations |= {f"I{k}": f"3*S{k}*I{k} - 2*I{k}" for k in range(5)} | {f"R{k}": f"I{k} - R{k}" for k in range(5)}
+    found = ecoepi.equilibria(ode(equations))
+    assert len(found) == 2**5 and states(found)[0] == approx([1] * 5 + [0] * 10)
+
+
+def test_the_clock_is_a_last_resort_that_says_so(ode, monkeypatch):
+    model = ode({"x": "(x - 1.25)*(x - 2)"})
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "thread_time", itertools.count(step=100).__next__)
+        struck = ecoepi.equilibria(model)
+    assert not struck.complete and "struck" in struck.note and states(struck)[:, 0] == approx([1.25, 2])
+    assert ecoepi.equilibria(model).complete
+
+
+def test_a_formula_that_is_huge_when_multiplied_out_is_searched(ode):
+    found = ecoepi.equilibria(
+        ode({"x": "1 - ((x + y + z)/3)^900", "y": "x - y", "z": "y - z"}, x=1, y=1, z=1), budget=1
+    )
+    assert not found.complete and states(found) == approx(np.ones((1, 3)))
+
+
+def test_many_combinations_of_roots_are_sifted(ode):
+    cubic = "(x - 1)*(x^2 - 2)*(x - 3)"
+    found = ecoepi.equilibria(ode({"x": cubic, "y": "x^2 - y", "z": "x*y - z", "w": "1 + z - w"}))
+    x = np.array([1, np.sqrt(2), 3])
+    assert found.complete and states(found) == approx(np.c_[x, x**2, x**3, 1 + x**3])
+
+
+def test_a_double_root_is_non_hyperbolic_however_it_is_found(ode):
+    for budget in (0, 10):
+        (point,) = ecoepi.equilibria(ode({"x": "x*(1 - x) - 0.25"}), budget=budget)
+        assert (point["x"], point.eigenvalues) == (approx(0.5), (0,))
+
+
+def test_events_are_refused_by_name(load_text):
+    model = load_text('[equations]\nx = "1 - x"\n[initial]\nx = 1\n[[events]]\nat = 5\nset = { x = "0" }')
+    with pytest.raises(ecoepi.InputError, match="events"):
+        ecoepi.equilibria(model)

@@ -1,4 +1,8 @@
+import pickle
+
+import numpy as np
 import pytest
+import variations
 from pytest import approx
 
 import ecoepi
@@ -29,3 +33,168 @@ def test_invasion_of_prey_and_predators_together(values, infected, rate, expecte
 def test_a_point_that_is_no_equilibrium_is_refused(incidence):
     with pytest.raises(ecoepi.InputError, match="no equilibrium"):
         float(ecoepi.reproduction_number(incidence, "i", "a2", at={"s": 0.5}))
+
+
+PREDATORS = {
+    "N": "N*(1 - N/K) - N*(S + I)/(1 + N)",
+    "S": "0.6*N*(S + I)/(1 + N) - 0.2*S - beta*S*I",
+    "I": "beta*S*I - 0.5*I",
+}
+SEIR = {"S": "0.1 - 0.1*S - F", "E": "F - 4.1*E", "I": "4*E - 2.1*I"}
+
+
+@pytest.fixture(scope="module")
+def predators(ode):
+    """Without the disease they cycle around N = 0.5, S = 1.25."""
+    return ode(PREDATORS, K=3, beta=0.8, N=2, S=0.5)
+
+
+def seir(ode, incidence, **values):
+    return ode({name: f.replace("F", incidence) for name, f in SEIR.items()}, beta=3, **values)
+
+
+def test_predators_who_are_absent_take_nobody(ode):
+    eaten = "y*z/(z + y)"
+    model = ode(
+        {"x": "5 - x - beta*x*y/(1 + y)", "y": f"beta*x*y/(1 + y) - {eaten} - y", "z": f"{eaten} - 2*z"}, beta=0.3
+    )
+    number = ecoepi.reproduction_number(model, "y", "beta")
+    assert (number.value, str(number.expression)) == (approx(1.5), "beta*x")
+
+
+@pytest.mark.parametrize(
+    ("equations", "infected", "start", "state"),
+    [
+        ({"S": "-F", "I": "F - I/5", "R": "I/5"}, "I", {"S": 990, "I": 10, "R": 0}, (1000, 0, 0)),
+        ({"S": "-F", "I": "F - I/5", "R": "I/5"}, "I", {"S": 790, "I": 10, "R": 200}, (800, 0, 200)),
+        ({"S": "-F", "E": "F - E", "I": "E - I/5"}, "E I", {"S": 985, "E": 5, "I": 10}, (1000, 0, 0)),
+        ({"S": "R - F", "I": "F - I/5", "R": "I/5 - R"}, "I", {"S": 790, "I": 10, "R": 200}, (1000, 0, 0)),
+    ],
+)
+def test_a_closed_population_is_taken_as_it_was_before_the_outbreak(ode, equations, infected, start, state):
+    model = ode({name: f.replace("F", "b*S*I/1000") for name, f in equations.items()}, b=0.5, **start)
+    number = ecoepi.reproduction_number(model, infected, "b")
+    assert (tuple(number.state.values()), number.value) == (approx(state), approx(2.5 * state[0] / 1000))
+
+
+def test_the_natural_state_is_taken_though_it_is_unstable_and_is_named(predators):
+    number = ecoepi.reproduction_number(predators, "I", "beta")
+    assert number.value == approx(2)
+    assert "N = 0.5, S = 1.25" in repr(number) and "N = 0.5, S = 1.25" in number._repr_latex_()
+    assert pickle.loads(pickle.dumps(number)).value == number.value
+
+
+def test_an_empty_state_is_no_natural_choice_though_it_is_stable(ode):
+    model = ode({"S": "S*(S - 1)*(4 - S) - beta*S*I", "I": "beta*S*I - I"}, beta=0.5)
+    assert ecoepi.reproduction_number(model, "I", "beta").value == approx(2)
+
+
+def test_two_natural_states_need_a_choice(ode):
+    model = ode({"S": "(1 - S)*(S - 2)*(S - 3) - beta*S*I", "I": "beta*S*I - I"}, beta=0.5)
+    with pytest.raises(ecoepi.InputError, match="choose one"):
+        float(ecoepi.reproduction_number(model, "I", "beta"))
+    assert ecoepi.reproduction_number(model, "I", "beta", at="3, 0").value == approx(1.5)
+
+
+@pytest.mark.parametrize(
+    ("at", "expected"), [("*, *, 0", 2), ("K, ?, 0", 0), ("min(0.5, K), *, ?", 2), ((0.5, 1.25, 0), 2)]
+)
+def test_a_point_chooses_the_state(predators, at, expected):
+    assert ecoepi.reproduction_number(predators, "I", "beta", at=at).value == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("at", "message"), [("*, *", "one entry for each"), ("*, *, *", "fits"), ("Q, 0, 0", "unknown"), (3, "one entry")]
+)
+def test_a_bad_point_gets_a_message(predators, at, message):
+    with pytest.raises(ecoepi.InputError, match=message):
+        float(ecoepi.reproduction_number(predators, "I", "beta", at=at))
+
+
+@pytest.mark.parametrize("transmission", ["beta", "beta*S*I", ["S*I"], {"E": "p*beta*S*I", "I": "(1 - p)*beta*S*I"}])
+def test_new_infections_may_be_given_as_terms(ode, transmission):
+    equations = {"S": "1 - S - beta*S*I", "E": "p*beta*S*I - 2*E", "I": "(1 - p)*beta*S*I + E - 4*I"}
+    number = ecoepi.reproduction_number(ode(equations, beta=3, p=0.4), "E I", transmission)
+    assert number.value == approx(3 * (0.6 + 0.4 / 2) / 4)
+
+
+def test_a_term_that_the_model_lacks_is_refused(predators):
+    with pytest.raises(ecoepi.InputError, match="no term"):
+        ecoepi.reproduction_number(predators, "I", "beta*N*I")
+
+
+def test_on_a_cycle_the_hosts_count_by_their_mean(predators):
+    number = ecoepi.reproduction_number(predators, "I", "beta", at="cycle")
+    run = ecoepi.simulate(predators.with_values(number.state), number.period, 401)
+    assert number.value == approx(0.8 * run["S"][1:].mean() / 0.5) == approx(1.7370375)
+    assert ecoepi.reproduction_number(predators.with_values(K=1.5), "I", "beta", at="cycle").value == approx(1.6)
+
+
+def test_seasons_with_a_latent_stage_lower_the_number(ode):
+    model = seir(ode, "beta*(1 + b*cos(2*pi*t))*S*I", b=0.8)
+    for variant in [variations.Variant("itself", model), *variations.variants(model)]:
+        number = ecoepi.reproduction_number(variant.model, "E I", "beta")
+        assert (number.value, number.period * variant.rate) == approx((1.3426166, 1)), variant.name
+    assert ecoepi.reproduction_number(model.with_values(b=0), "E I", "beta").value == approx(1.3937282)
+
+
+def test_a_short_season_with_fast_rates(ode):
+    model = ode({"S": "1 - S", "I": "if(mod(t, 10) < 0.01, beta, 0)*S*I - 300*I"}, beta=6e5)
+    assert ecoepi.reproduction_number(model, "I", "beta").value == approx(2)
+
+
+def test_hosts_that_follow_the_seasons(ode):
+    """Without the disease, S = 1 + (cos t + sin t)/4."""
+    model = ode({"S": "1 + cos(t)/2 - S - beta*S*I", "I": "beta*(1 + sin(t))*S*I - I"}, beta=2)
+    assert ecoepi.reproduction_number(model, "I", "beta").value == approx(2 * (1 + 1 / 8))
+
+
+PULSED = """
+[equations]
+S = "0.1 - 0.1*S - 5*S*I"
+I = "5*S*I - 1.1*I"
+[initial]
+S = 0.5
+I = 0.01
+[[events]]
+"""
+
+
+@pytest.mark.parametrize("culled", [0, 0.4])
+def test_pulses_of_vaccination_and_culling(load_text, culled):
+    model = load_text(PULSED + f'every = 2\nset = {{ S = "0.7*S", I = "(1 - {culled})*I" }}')
+    decay = np.exp(-0.2)
+    mean = 1 - 0.3 / (1 - 0.7 * decay) * (1 - decay) / 0.2
+    assert ecoepi.reproduction_number(model, "I", "5*S*I").value == approx(5 * mean / (1.1 - np.log(1 - culled) / 2))
+
+
+@pytest.mark.parametrize(
+    ("event", "message"),
+    [('at = 2\nset = { S = "0" }', "periodic pulses"), ('every = 2\nset = { I = "I + 1" }', "outside")],
+)
+def test_other_events_are_refused(load_text, event, message):
+    with pytest.raises(ecoepi.InputError, match=message):
+        float(ecoepi.reproduction_number(load_text(PULSED + event), "I", "5*S*I"))
+
+
+@pytest.mark.parametrize(
+    ("incidence", "message"),
+    [("beta*exp(-t)*S*I", "aperiodic"), ("beta*(1 + cos(t))*S*I(t - 1)", "delays"), ("beta*cos(t)*S*I", "must add")],
+)
+def test_other_forcing_is_refused(ode, incidence, message):
+    with pytest.raises(ecoepi.InputError, match=message):
+        float(ecoepi.reproduction_number(seir(ode, incidence), "E I", "beta"))
+
+
+def test_a_delay_in_new_infections_leaves_the_threshold_at_one(ode):
+    matured = "beta*exp(-0.1*tau)*S(t - tau)*I(t - tau)"
+    model = ode({"S": "1 - S - beta*S*I", "E": f"beta*S*I - {matured} - 0.1*E", "I": f"{matured} - 2*I"}, beta=3, tau=2)
+    number = ecoepi.reproduction_number(model, "E I", "beta").value
+    assert number == approx(1.5 * np.exp(-0.2))
+    assert ecoepi.equilibria(model.with_values(beta=3 / number))[0].eigenvalues[0] == 0
+
+
+def test_a_delayed_removal_is_refused(ode):
+    model = ode({"S": "1 - S - beta*S*I", "I": "beta*S*I - 2*I(t - 3)"}, beta=1)
+    with pytest.raises(ecoepi.InputError, match="delayed term that removes"):
+        float(ecoepi.reproduction_number(model, "I", "beta"))

@@ -1,0 +1,141 @@
+"""The equations of the infected states, split into new infections and all other changes."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+
+import sympy as sp
+
+from ecoepi.delays import Delayed
+from ecoepi.errors import InputError
+from ecoepi.expressions import Scope
+from ecoepi.model import Model, listed
+from ecoepi.symbols import TIME
+from ecoepi.syntax import NAME
+from ecoepi.system import denominators, derivative
+
+Transmission = str | Sequence[str] | Mapping[str, str]
+
+_MAX_TERMS = 1000  # a product of sums that has more stays in one piece
+
+
+@dataclass(frozen=True)
+class Infections:
+    """For each of the `infected` states, its `new` infections and the `rest` of its equation, without delays."""
+
+    infected: tuple[sp.Symbol, ...]
+    new: tuple[sp.Expr, ...]
+    rest: tuple[sp.Expr, ...]
+
+    def matrices(self, absent: Collection[sp.Symbol] = ()) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+        """F and V, the derivatives of `new` and of -`rest` at no infection, after the `absent` states are set to 0."""
+        new, rest = (
+            sp.ImmutableMatrix([[derivative(_without(f, absent), x) for x in self.infected] for f in part])
+            for part in (self.new, self.rest)
+        )
+        return _without(new, self.infected), -_without(rest, self.infected)
+
+    def may_be_singular(self, states: Sequence[sp.Symbol]) -> bool:
+        """Whether the order of limits may matter: a denominator can vanish, or there is a choice between formulas."""
+        whole = sp.Tuple(*self.new, *self.rest)
+        return any(_without(d, states) == 0 for d in denominators(whole)) or whole.has(sp.Min, sp.Max, sp.Piecewise)
+
+    def need(self, absent: Collection[sp.Symbol]) -> bool:
+        """Whether the `absent` states include the hosts: without them there are no new infections, or no formula."""
+        new, other = self.matrices(absent)
+        return bool(new.is_zero_matrix) or undefined(
+            *(_without(f, absent) for f in (*self.new, *self.rest)), new, other
+        )
+
+
+def _without(formula: sp.Basic, states: Collection[sp.Symbol]) -> sp.Basic:
+    return formula.xreplace(dict.fromkeys(states, sp.S.Zero))
+
+
+def undefined(*formulas: sp.Basic) -> bool:
+    """Whether one of the formulas has divided by 0."""
+    return any(formula.has(sp.zoo, sp.nan, sp.oo, -sp.oo) for formula in formulas)
+
+
+def terms(expression: sp.Expr) -> list[sp.Expr]:
+    """The terms of a sum, with products of sums multiplied out. Powers, denominators and functions stay whole."""
+    if expression.is_Add:
+        return [term for argument in expression.args for term in terms(argument)]
+    if expression.is_Mul:
+        factors = [terms(argument) for argument in expression.args]
+        if prod(map(len, factors)) <= _MAX_TERMS:
+            return [sp.Mul(*choice) for choice in product(*factors)]
+    return [expression]
+
+
+def split(model: Model, infected: Sequence[str], transmission: Transmission) -> Infections:
+    """The split that `transmission` describes, in one of the forms that `reproduction_number` takes."""
+    system = model.system.undelayed
+    rows = [model.states.index(name) for name in infected]
+    equations = [system.equations[k] for k in rows]
+    if isinstance(transmission, Mapping):
+        listed(transmission, "infected state", infected)
+        new = [_formula(model, transmission.get(name, "0")) for name in infected]
+        rest = [sp.Add(*terms(f - part)) for f, part in zip(equations, new, strict=True)]
+    elif names := _names(transmission, model):
+        rates = [system.parameters[list(model.parameters).index(name)] for name in names]
+        rest = [_without(f, rates) for f in equations]
+        new = [f - part for f, part in zip(equations, rest, strict=True)]
+    else:
+        new, rest = _by_terms(model, equations, entries(transmission))
+    found = Infections(tuple(system.states[k] for k in rows), tuple(new), tuple(rest))
+    matrices = found.matrices()
+    if not rows or matrices[0].is_zero_matrix or undefined(*matrices):
+        raise InputError(
+            "expected infected states with new infections that hold a transmission parameter, and are smooth at 0"
+        )
+    return found
+
+
+def entries(given: str | Sequence[object]) -> list[str]:
+    """The items of a list, or the parts of a text between the commas that stand outside brackets."""
+    if not isinstance(given, str):
+        return [str(item).strip() for item in given]
+    parts: list[str] = []
+    for piece in given.split(","):
+        if parts and parts[-1].count("(") > parts[-1].count(")"):
+            parts[-1] += "," + piece
+        else:
+            parts.append(piece)
+    return [part.strip() for part in parts]
+
+
+def _names(transmission: str | Sequence[str], model: Model) -> tuple[str, ...]:
+    """The parameters that are named, or nothing if there are formulas. A definition counts as a formula."""
+    words = " ".join(entries(transmission)).split()
+    if all(NAME.fullmatch(word) and (word in model.parameters or word not in model.definitions) for word in words):
+        return listed(words, "parameter", model.parameters)
+    return ()
+
+
+def _formula(model: Model, text: object) -> sp.Expr:
+    formula = Scope([*model.states, *model.parameters], model.definitions, states=model.states).quantity(str(text))
+    return formula.xreplace({term: term.state for term in formula.atoms(Delayed)})
+
+
+def _by_terms(model: Model, equations: list[sp.Expr], texts: list[str]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """New infections are the terms that are given, also where parameters share them out, as in p*beta*S*I."""
+    own = [terms(f) for f in equations]
+    chosen: set[sp.Expr] = set()
+    for text in filter(None, texts):
+        for given in filter(None, terms(_formula(model, text))):
+            matches = {term for row in own for term in row if _is_share(term / given, model)}
+            if not matches:
+                raise InputError(
+                    f"{given} is no term of the equation of an infected state. Write it as the model does, or give "
+                    'the new infections of each state, as in transmission={"I": "beta*S*I"}.'
+                )
+            chosen |= matches
+    new = [sp.Add(*(term for term in row if term in chosen)) for row in own]
+    return new, [sp.Add(*(term for term in row if term not in chosen)) for row in own]
+
+
+def _is_share(ratio: sp.Expr, model: Model) -> bool:
+    """Whether a ratio of two terms holds no state, and has lost none of the second's parameters."""
+    return not ratio.has(TIME, *model.system.states) and not any(d.free_symbols for d in denominators(ratio))

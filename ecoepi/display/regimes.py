@@ -1,33 +1,25 @@
 """Regime maps and orbit diagrams."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from ecoepi.codegen import Array
 from ecoepi.display.diagrams import draw_curves
+from ecoepi.display.regions import FILLS, draw_regions, name_axis, palettes, without_thin
 from ecoepi.display.style import HALO, INK, axes, colours, label, math, name_panel, plain, styled
 from ecoepi.dynamics.continuation.curves import BifurcationCurves
+from ecoepi.dynamics.sweeps.refinement import Map
+from ecoepi.dynamics.sweeps.regimes import UNSETTLED
 from ecoepi.dynamics.sweeps.result import Sweep
 from ecoepi.errors import InputError
 from ecoepi.model import Model, listed
-from ecoepi.results import draw
-
-# From Paul Tol's colour-blind safe schemes: cool for steady states, and warm for cycles.
-_FILLS = {
-    "steady": ("#BBCCEE", "#77AADD", "#CCDDAA", "#44BB99", "#CCEEFF", "#BBCC33", "#8c8cd0", "#99DDFF"),
-    "cycling": ("#EE8866", "#EEDD88", "#FFAABB", "#CC6677"),
-    "collapsed": ("#AA8899",),
-    "unsettled": ("#EEEEEE",),
-    "failed": ("#555555",),
-}
+from ecoepi.results import drawing
 
 
-@draw.register(Sweep)
+@drawing.register(Sweep)
 @styled
 def plot(
     result: Sweep,
@@ -37,97 +29,86 @@ def plot(
     curves: BifurcationCurves | None = None,
     marks: Mapping[str, Model] | None = None,
     title: str = "",
+    refine: int | None = None,
 ) -> Any:
-    """Over two names, a regime map, with bifurcation `curves` and the `marks` of named settings on it.
-    Over one, an orbit diagram of a `state`."""
+    """See `Sweep.plot`."""
     if len(result.grid) > 2:
         raise InputError(f"a plot shows a sweep over one or two names, and this has {len(result.grid)}")
-    model, ax = result.model, axes(ax)
-    if len(result.grid) == 2:
-        keys = _map(result, ax) | (draw_curves(curves, ax, list(result.grid)) if curves else {})
-        _mark(ax, list(result.grid), marks or {})
-        ax.legend(keys.values(), keys, loc="upper left", bbox_to_anchor=(1.0, 1.0))
+    model, names = result.model, list(result.grid)
+    if len(names) == 1:
+        (shown,) = listed([state or model.states[0]], "state", model.states)
+        ax = axes(ax)
+        name_axis(ax, "x", model, names[0], result.grid[names[0]])
+        _orbits(result, ax, shown)
     else:
-        _orbits(result, ax, *listed([state or model.states[0]], "state", model.states))
-    for letter, (name, values) in zip("xy", result.grid.items(), strict=False):
-        ax.set(**{f"{letter}label": "Initial value: " * (name in model.states) + label(model, name)})
-        if _geometric(values):
-            ax.set(**{f"{letter}scale": "log"})
-            if values.max() < 200 * values.min():
-                axis = getattr(ax, f"{letter}axis")
-                axis.set(
-                    major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter()
-                )
-        if len(result.grid) == 2:
-            ax.set(**{f"{letter}lim": _edges(np.sort(values))[[0, -1]]})
+        found, ax = result.map(refine), axes(ax)
+        name_axis(ax, "x", model, names[0], found.across)
+        name_axis(ax, "y", model, names[1], found.up)
+        keys = _regimes(ax, found)
+        if curves:
+            keys |= draw_curves(curves, ax, names)
+        _mark(ax, names, marks or {})
+        ax.legend(keys.values(), keys, loc="upper left", bbox_to_anchor=(1.0, 1.0))
     name_panel(ax, title)
     return ax
 
 
-def _geometric(values: Array) -> bool:
-    positive = len(values) > 2 and values.min() > 0 and values.max() > 5 * values.min()
-    return bool(positive and np.allclose(np.diff(np.log(values), 2), 0, atol=1e-6))
+def _family(description: str) -> str:
+    regime = description.partition(":")[0]
+    return "cycling" if regime.startswith("period") else regime
 
 
-def _edges(values: Array) -> Array:
-    if _geometric(values):
-        return np.exp(_edges(np.log(values)))
-    half = np.diff(values) / 2 if len(values) > 1 else np.array([0.5])
-    return np.r_[values[0] - half[0], values[:-1] + half[: len(values) - 1], values[-1] + half[-1]]
+def _legend_order(description: str) -> tuple[Any, ...]:
+    regime, _, survivors = description.partition(": ")
+    return list(FILLS).index(_family(description)), len(regime), regime, len(survivors), survivors
 
 
-def _map(result: Sweep, ax: Any) -> dict[str, Any]:
-    across, up = result.grid.values()
-    labels = result.labels[np.ix_(across.argsort(), up.argsort())]
-    kinds = sorted(set(labels.flat), key=lambda text: (list(_FILLS).index(text.partition(":")[0]), len(text), text))
-    fills, keys = list[str](), {}
-    for kind in kinds:
-        regime, _, survivors = kind.partition(": ")
-        choices = _FILLS[regime]
-        fills.append(choices[sum(fill in choices for fill in fills) % len(choices)])
-        names = "nothing" if survivors == "none" else ", ".join(map(math, filter(None, survivors.split(", "))))
-        keys[f"{regime}: {names}".rstrip(": ")] = Patch(color=fills[-1])
-    cells = np.vectorize(kinds.index)(labels).T
-    ax.pcolormesh(
-        _edges(np.sort(across)),
-        _edges(np.sort(up)),
-        cells,
-        cmap=ListedColormap(fills),
-        vmin=-0.5,
-        vmax=len(kinds) - 0.5,
-        rasterized=True,
-    )
-    return keys
+def _regimes(ax: Any, found: Map) -> dict[str, Any]:
+    """Draw the map, and return the legend's entries."""
+    found = without_thin(found, UNSETTLED)
+    choices = palettes()
+    fills = {kind: next(choices[_family(kind)]) for kind in sorted(set(found.labels.flat), key=_legend_order)}
+    draw_regions(ax, found, fills)
+    return {_typeset(kind): Patch(color=fill) for kind, fill in fills.items()}
 
 
-def _mark(ax: Any, names: list[str], marks: Mapping[str, Model]) -> None:
+def _typeset(description: str) -> str:
+    regime, _, survivors = description.partition(": ")
+    if not survivors:
+        return regime
+    return f"{regime}: nothing" if survivors == "none" else f"{regime}: {', '.join(map(math, survivors.split(', ')))}"
+
+
+def _mark(ax: Any, names: Sequence[str], marks: Mapping[str, Model]) -> None:
     for k, (text, model) in enumerate(marks.items()):
         where = [{**model.parameters, **model.initial}[name] for name in names]
         ax.plot(*where, "o", color="white", markeredgecolor=INK, markersize=5, zorder=5)
-        ax.annotate(
-            plain(text),
-            where,
-            (0, -12 if k % 2 else 6),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
-            zorder=6,
-            path_effects=HALO,
-        )
+        offset = (0, -12 if k % 2 else 6)  # above and below in turn, since neighbours often lie close
+        style = {"ha": "center", "fontsize": 8, "zorder": 6, "path_effects": HALO}
+        ax.annotate(plain(text), where, offset, textcoords="offset points", **style)
 
 
 def _orbits(result: Sweep, ax: Any, name: str) -> None:
-    """Each run's peaks in the second half of its time, or its last value if it has none."""
-    (values,), k = result.grid.values(), result.model.states.index(name)
-    if "states" in result.arrays:
-        x = result.states[:, len(result.t) // 2 :, k]
-        peaks, last = (np.where((x[:, 1:-1] > x[:, :-2]) & (x[:, 1:-1] >= x[:, 2:]), x[:, 1:-1], np.nan), x[:, -1])
-    else:
-        peaks, last = result.peaks[:, k], result.greatest[:, k]
-    heights = np.c_[peaks, np.where(np.isfinite(peaks).any(axis=1), np.nan, last)]
+    (values,) = result.grid.values()
+    heights, meaning = _heights(result, result.model.states.index(name))
     run, column = np.nonzero(np.isfinite(heights))
     ax.plot(values[run], heights[run, column], ".", markersize=2, color=colours(result.model)[name], rasterized=True)
-    ax.set_ylabel(f"{label(result.model, name)}: peaks or steady value")
-    if (lost := ~np.isfinite(heights).any(axis=1)).any():
+    ax.set_ylabel(f"{label(result.model, name)}: {meaning}")
+    lost = ~np.isfinite(heights).any(axis=1)
+    if lost.any():
         ax.plot(values[lost], np.zeros(lost.sum()), "x", color=INK, markersize=3, label="collapsed or failed")
         ax.legend()
+
+
+def _heights(result: Sweep, k: int) -> tuple[Array, str]:
+    """The values [run, any number] of state k that an orbit diagram shows, and what they are."""
+    if "states" in result.arrays:
+        x = result.states[:, len(result.t) // 2 :, k]
+        inner = x[:, 1:-1]
+        points, last = np.where((inner > x[:, :-2]) & (inner >= x[:, 2:]), inner, np.nan), x[:, -1]
+    elif result.periodic:
+        points, last = result.strobes[:, k], result.final[:, k]
+    else:
+        points, last = result.peaks[:, k], result.greatest[:, k]
+    heights = np.c_[points, np.where(np.isfinite(points).any(axis=1), np.nan, last)]
+    return heights, "once in each period" if result.periodic else "peaks or steady value"

@@ -1,59 +1,105 @@
-"""Runs that advance together, and their SciPy implementation."""
+"""Runs that advance together, and their implementation on SciPy."""
 
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.coordinates import Coordinates
-from ecoepi.dynamics.flow import Flow
+from ecoepi.dynamics.coordinates import coordinates
+from ecoepi.dynamics.flow import Flow, OutOfBudgetError
 from ecoepi.dynamics.trajectories import integrate
-from ecoepi.errors import EcoepiError
+from ecoepi.errors import BlowUpError, EcoepiError
 from ecoepi.model import Model
+
+RUNNING, COLLAPSED, UNBOUNDED, FAILED, GIVEN_UP = "", "collapsed", "unbounded", "failed", "given up"
+
+_EVALUATIONS_PER_STEP = 25  # what LSODA spends on as much of a solution as one Taylor step covers
+_DELAY_TOLERANCE = 1e-8  # delays are stepped in Python, where Flow's own tolerance would double the time
+
+
+def with_row(model: Model, row: Array) -> Model:
+    """The model with the parameters, and then the initial values, of a row."""
+    return model.with_values(dict(zip([*model.parameters, *model.states], row.tolist(), strict=True)))
 
 
 class Batch:
-    """Runs that share their coordinates. `values[run]` holds the parameters, then the initial values.
+    """Runs whose initial values have the signs of the model's own, so that they share its coordinates.
 
-    A run that has collapsed or failed gives NaN from then on. `work` counts steps, or their like.
+    Attributes:
+        values: For each run the parameters, and then the initial values.
+        t_end: How far each run is meant to go.
+        time: How far it has come. That of a collapsed run is the moment of collapse.
+        last: Its coordinates at that time.
+        status: RUNNING, or why it has stopped. The fast engine marks as GIVEN_UP what SciPy must run again.
+        errors: The message of a failed or unbounded run.
+        blows_up: Marks the failed runs that reach infinity in finite time.
+        steps: The Taylor steps that each run has taken, or their like.
+        effort: The work of all runs, in evaluations of the equations by Python. It stands in for a clock.
     """
 
     engine = ""
 
-    def __init__(self, model: Model, coordinates: Coordinates, values: Array, t_end: float) -> None:
-        self.model, self.coordinates, self.values, self.t_end = model, coordinates, values, t_end
-        self.collapsed = np.full(len(values), np.inf)
+    def __init__(self, model: Model, values: Array, t_end: Array, max_steps: float) -> None:
+        self.model, self.coordinates = model, coordinates(model)
+        self.values, self.t_end, self.max_steps = values, t_end, max_steps
+        self.time, self.steps = np.zeros(len(values)), np.zeros(len(values))
+        self.last = np.full((len(values), len(self.coordinates.moving)), np.nan)
+        self.status = np.full(len(values), RUNNING, dtype=object)
         self.errors = np.full(len(values), "", dtype=object)
-        self.work = 0
+        self.blows_up = np.zeros(len(values), dtype=bool)
+        self.notes = set[str]()
+        self.effort = 0.0
 
-    def advance(self, times: Array) -> Array:
-        """The coordinates u[run, time, coordinate]. `times` starts where the last call ended."""
+    def running(self) -> Array:
+        """The numbers of the runs that have not stopped."""
+        return np.flatnonzero(self.status == RUNNING)
+
+    def advance(self, runs: Array, until: Array, points: int) -> Array:
+        """The coordinates u[run, time, coordinate] at evenly spaced times, from each run's own time to `until`.
+
+        They are NaN after a run has stopped.
+        """
         raise NotImplementedError
 
 
 class ScipyBatch(Batch):
+    """One `Flow` for each run."""
+
     engine = "scipy"
 
-    def __init__(self, model: Model, coordinates: Coordinates, values: Array, t_end: float) -> None:
-        super().__init__(model, coordinates, values, t_end)
-        self._running: dict[int, tuple[Flow, Array]] = {}
-        for run, row in enumerate(values):
-            try:
-                flow = Flow(model.with_values(dict(zip([*model.parameters, *model.states], row, strict=True))))
-                self._running[run] = (flow, flow.start)
-            except EcoepiError as error:
-                self.errors[run] = str(error)
+    def __init__(self, model: Model, values: Array, t_end: Array, max_steps: float) -> None:
+        super().__init__(model, values, t_end, max_steps)
+        self._flows: dict[int, Flow] = {}
+        self._positions: dict[int, Array] = {}
 
-    def advance(self, times: Array) -> Array:
-        u = np.full((len(self.values), len(times), len(self.coordinates.moving)), np.nan)
-        for run in list(self._running):
-            flow, start = self._running.pop(run)
+    def advance(self, runs: Array, until: Array, points: int) -> Array:
+        """See `Batch.advance`."""
+        u = np.full((len(runs), points, len(self.coordinates.moving)), np.nan)
+        for k in np.flatnonzero(self.status[runs] == RUNNING):
+            run = runs[k]
             try:
-                stretch = integrate(flow, start, times)[0]
+                path = self._advance_one(run, np.linspace(self.time[run], until[k], points))
+                u[k, : len(path)] = path
+            except OutOfBudgetError:
+                self.status[run] = GIVEN_UP
             except EcoepiError as error:
-                self.errors[run] = str(error)
-                continue
-            self.work = max(self.work, flow.evaluations // 25)
-            if stretch.collapse:
-                u[run, : len(stretch.u) - 1], self.collapsed[run] = stretch.u[:-1], stretch.collapse.time
-            else:
-                u[run], self._running[run] = stretch.u, (flow, stretch.u[-1])
+                self.status[run] = FAILED
+                self.errors[run], self.blows_up[run] = str(error), isinstance(error, BlowUpError)
         return u
+
+    def _advance_one(self, run: int, times: Array) -> Array:
+        if run not in self._flows:
+            options = {"tolerance": _DELAY_TOLERANCE} if self.model.system.delayed else {}
+            budget = self.max_steps * _EVALUATIONS_PER_STEP
+            self._flows[run] = Flow(with_row(self.model, self.values[run]), budget=budget, **options)
+            self._positions[run] = self._flows[run].start
+        flow = self._flows[run]
+        before = flow.evaluations
+        try:
+            stretch = integrate(flow, self._positions[run], times)[0]
+        finally:
+            self.effort += flow.evaluations - before
+            self.steps[run] = flow.evaluations / _EVALUATIONS_PER_STEP
+        self._positions[run], self.time[run], self.last[run] = stretch.u[-1], stretch.t[-1], stretch.u[-1]
+        if stretch.collapse:
+            self.status[run] = COLLAPSED
+            return stretch.u[:-1]
+        return stretch.u

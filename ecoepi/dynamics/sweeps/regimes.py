@@ -1,93 +1,153 @@
-"""Each run's long-term regime, judged from the second half of the run in constant memory.
+"""Each run's long-term regime, judged from what its last windows show.
 
-That half is cut into three windows. How extremes change from one window to the next tells a steady state
-from a cycle, and a dying population from a surviving one. A run that shows neither is "unsettled".
+`attractor` is the other classifier of the long run, and the stricter one: it goes on until it can solve for one run's
+attractor and verify that it attracts, at a cost of 0.01 to 5 s. A map needs thousands of runs in a second, so this one
+solves for nothing. It reads trends from all runs at once, and calls "unsettled" what shows none.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.sweeps.batches import Batch
+from ecoepi.dynamics.sweeps.trends import Trend, trend
+from ecoepi.dynamics.sweeps.windows import STILL, Windows
 
-PEAKS = 24
-_SAMPLES, _PER_PERIOD = 384, 40
+STEADY, CYCLING, UNSETTLED = "steady", "cycling", "unsettled"
+LONGEST_MULTIPLE = 16  # of the forcing's period; a longer response counts as irregular
+IRREGULAR = np.inf  # the multiple of a response that does not repeat
 
-
-def observe(batch: Batch, t_end: float) -> dict[str, Array]:
-    """Advance a batch to `t_end`, and return its regimes, survivors, extremes and last peaks."""
-    reference, period = _transient(batch, t_end / 2)
-    pieces = int(np.clip(np.ceil(_PER_PERIOD * t_end / 6 / period / _SAMPLES), 1, 4096))
-    runs, n = reference.shape
-    low, high = np.full((3, runs, n), np.inf), np.full((3, runs, n), -np.inf)
-    height, peaks = np.full((3, runs, n), -np.inf), np.full((runs, n, PEAKS), np.nan)
-    counts, edges = np.zeros((runs, n), dtype=int), np.linspace(t_end / 2, t_end, 3 * pieces + 1)
-    for piece in range(3 * pieces):
-        u, window = batch.advance(np.linspace(edges[piece], edges[piece + 1], _SAMPLES)), piece // pieces
-        x = _by_state(batch.coordinates.decode(u))
-        low[window], high[window] = (np.minimum(low[window], x.min(axis=2)), np.maximum(high[window], x.max(axis=2)))
-        height[window] = np.maximum(height[window], _by_state(batch.coordinates.log_sizes(u)).max(axis=2))
-        where, values = _maxima(-x)
-        np.minimum.at(low[window], where, -values)
-        where, values = _maxima(x)
-        np.maximum.at(high[window], where, values)
-        # Each state's peaks go round a ring. They come sorted by run and state, and then by time.
-        key = where[0] * n + where[1]
-        peaks[*where, (counts[where] + np.arange(len(key)) - np.searchsorted(key, key)) % PEAKS] = values
-        np.add.at(counts, where, 1)
-    signed = np.array([name in batch.model.signed for name in batch.model.states])
-    reference = np.maximum(reference, np.exp(height[0]))
-    # A population that is not integrated in logarithms dies out into the integrator's noise.
-    height[
-        :, np.array([sign is None for sign in batch.coordinates.signs]) & ~signed & (high[2] < 1e-8 * reference)
-    ] = -np.inf
-    regime, alive = _judge(high - low, height, reference, counts > 1, signed)
-    regime[np.isfinite(batch.collapsed)], regime[batch.errors != ""] = "collapsed", "failed"
-    ended = np.isin(regime, ("collapsed", "failed"))[:, None]
-    least, greatest = low[1:].min(axis=0), high[1:].max(axis=0)
-    least = np.where(signed | (not batch.model.stop_at_zero), least, least.clip(min=0))
-    return {
-        "regime": regime,
-        "alive": alive & ~ended,
-        "least": np.where(ended, np.nan, least),
-        "greatest": np.where(ended, np.nan, greatest),
-        "final": np.where(ended, np.nan, x[..., -1]),
-        "peaks": np.where((regime == "cycling")[:, None, None], peaks, np.nan),
-    }
+# Sizes, relative to a state's greatest in the run.
+_PAST_ITS_PEAK = 0.4  # a population must have fallen this far before it can be said to die out
+_RARE = 1e-6  # from here any steady fall counts, also one that a fluctuating background makes uneven
+_NOISE = 1e-8  # a state that is no logarithm is lost here in the integrator's error
+# Changes of a logarithm over the windows.
+_FLAT = 1e-3  # no more than the error of a weighted mean
+_CLEAR = 0.1  # a change that noise does not explain
+_TWOFOLD = np.log(2)
+# Swings, relative to a state's present size.
+_SMALL_SWING = 1e-2
+_NEAR_ONSET = 0.7  # a wider oscillation is too far from a Hopf point for its trend to be extrapolated
+_WANDERING = 0.2  # of its swing: by so much the mean of an irregular oscillation may move
+_SAME_RANGE = 0.02  # extremes from coarse samples differ by this much
+_THERE_AND_BACK = 2.5  # swings: a state that travels further in a window oscillates
+_REPEATS = 1e-4  # strobes that differ by less are equal
 
 
-def _by_state(values: Array) -> Array:
-    return np.ascontiguousarray(values.transpose(0, 2, 1))
+@dataclass(frozen=True)
+class Regimes:
+    """`regime[run]`, `alive[run, state]`, and for a forced cycle its period as a `multiple[run]` of the forcing's."""
+
+    regime: Array
+    alive: Array
+    multiple: Array
 
 
-def _transient(batch: Batch, end: float) -> tuple[Array, float]:
-    """Advance to `end`. Returns each state's greatest size, and a lower bound on the runs' periods."""
-    reference = np.fmax.reduce(np.abs(batch.coordinates.decode(batch.advance(np.linspace(0, 0.8 * end, 65)))), axis=1)
-    length = min(0.1 * end, 200 * end / max(batch.work, 1))
-    x = _by_state(batch.coordinates.decode(batch.advance(np.linspace(0.8 * end, 0.8 * end + length, _SAMPLES))))
-    batch.advance(np.array([0.8 * end + length, end]))
-    counts = np.ones(reference.shape)
-    np.add.at(counts, _maxima(x)[0], 1)
-    return reference, length / counts[np.ptp(x, axis=2) > 1e-5 * reference].max(initial=1e-9)
+@dataclass(frozen=True)
+class _States:
+    """What each state does. `scale` is what its `swing[window]` is relative to; both are 0 if it is `dying`."""
+
+    dying: Array
+    scale: Array
+    swing: Array
+    levels: Trend
 
 
-def _maxima(x: Array) -> tuple[tuple[Array, Array], Array]:
-    """The run and state of each local maximum in x[run, state, time], and its value from a parabola."""
-    run, state, k = np.nonzero((x[..., 1:-1] > x[..., :-2]) & (x[..., 1:-1] >= x[..., 2:]))
-    before, at, after = (x[run, state, k + shift] for shift in range(3))
-    return (run, state), at + (after - before) ** 2 / (8 * ((at - before) + (at - after)))
+def judge(seen: Windows, signed: Array, logarithmic: Array) -> Regimes:
+    """`signed` marks the states that are no populations, and `logarithmic` those with a relative error."""
+    states = _states(seen, signed, logarithmic)
+    still = states.dying | _still(states)
+    oscillating = (~still & (seen.travel[-1] > _THERE_AND_BACK * (seen.high - seen.low)[-1])).any(axis=1)
+    wide = states.swing[-1].max(axis=1) > _NEAR_ONSET
+    recurring = oscillating & wide & (still | _same_extremes(seen, states.scale)).all(axis=1)
+    # Every state must have found its level, whether the run oscillates about it or not.
+    level_found = still | states.levels.converges | (oscillating[:, None] & _keeps_level(states))
+    settled = recurring | level_found.all(axis=1)
+
+    amplitude = trend(np.log(_ratio(seen.variance, states.scale**2).sum(axis=2)) / 2, power=2)
+    steady = settled & (~oscillating | (_dies_down(amplitude) & ~wide))
+    forced = np.isfinite(seen.strobes[-1, :, 0]).any(axis=1)
+    multiple = _multiple(_ratio(seen.strobes, states.scale[..., None]))
+    cycling = settled & ~steady & np.where(forced, ~np.isnan(multiple), recurring | _lasts(amplitude))
+    regime = np.select([steady, cycling], [STEADY, CYCLING], UNSETTLED).astype(object)
+    return Regimes(regime, ~states.dying, np.where(cycling, multiple, np.nan))
 
 
-def _judge(swing: Array, height: Array, reference: Array, oscillates: Array, signed: Array) -> tuple[Array, Array]:
-    """`swing` and `height` (the greatest ln|x|) are [window, run, state]."""
-    first, second = height[0] - height[1], height[1] - height[2]
-    depth = height[2] - np.log(reference)
-    falls = (second > 0.1) & (second > 0.9 * first) & (first > 0.1) & (depth < -1)
-    dying = falls | np.isneginf(height[2]) | ((depth < -14) & (second > 1e-3)) | (depth < -25) & ~(second < -1e-2)
-    relative = np.where(dying, 0.0, swing / np.where(signed, reference, np.exp(height[2])))
-    early, middle, late = relative.max(axis=2)
-    limit = late - (late - middle) ** 2 / (late - 2 * middle + early)  # Aitken's extrapolation
-    damped = (late < 0.95 * middle) & (middle < early) & ((np.abs(limit) < 0.3 * late) | (late < 0.5 * middle))
-    invading = (~dying & (first < -0.1) & (second < -0.1) & (depth < -1)).any(axis=1)
-    sustained = (oscillates & (relative[2] > 1e-5)).any(axis=1) & (late > 0.9 * early)
-    regime = np.select([invading, (late < 1e-5) | damped, sustained], ["unsettled", "steady", "cycling"], "unsettled")
-    return regime.astype(object), ~dying | signed
+def _states(seen: Windows, signed: Array, logarithmic: Array) -> _States:
+    size = np.maximum(np.abs(seen.low), np.abs(seen.high))
+    greatest = np.maximum(seen.reference, size.max(axis=0))
+    levels = trend(np.where(signed, _ratio(seen.mean, greatest), seen.level))
+    dying = ~signed & (np.isneginf(seen.level[-1]) | _dying(levels, _ratio(size, greatest), logarithmic))
+    # A population's swing is measured against its present size, so that a rare invader does not look still.
+    scale = np.where(dying, 0.0, np.where(signed, greatest, size[-1]))
+    return _States(dying, scale, _ratio(seen.high - seen.low, scale), levels)
+
+
+def _ratio(values: Array, scale: Array) -> Array:
+    """0 where the scale is 0, as it is for a state that is absent or has underflowed."""
+    return values / np.where(scale > 0, scale, np.inf)
+
+
+def _dying(levels: Trend, size: Array, logarithmic: Array) -> Array:
+    """Marks the populations that die out. `size[window]` is relative to the greatest in the run."""
+    falling = levels.monotone & (levels.change < -_CLEAR)
+    rising = levels.monotone & (levels.change > _CLEAR)
+    # The mean of a slow cycle can drift through the windows, but then its peaks stay.
+    peaks_fall_too = size[-1] <= size[0] * np.exp(levels.change / 2)
+    vanishing = levels.vanishes & falling & peaks_fall_too & (size[-1] < _PAST_ITS_PEAK)
+    lost_in_noise = ~logarithmic & (size[-1] < _NOISE) & ~rising
+    return vanishing | lost_in_noise | (falling & (size[-1] < _RARE))
+
+
+def _still(states: _States) -> Array:
+    """Marks the states that no longer move, or whose slight motion halves from each window to the next."""
+    swing = states.swing
+    halving = (swing[1:] < swing[:-1] / 2).all(axis=0) & (swing[-1] < _SMALL_SWING)
+    hidden = (states.scale == 0) & (np.abs(states.levels.change) > _FLAT)  # x has underflowed, but ln x moves
+    return ((swing[-1] < STILL) | halving) & ~hidden
+
+
+def _keeps_level(states: _States) -> Array:
+    """Marks the states whose mean moves no more than their own oscillation explains."""
+    allowed = np.maximum(_FLAT, _WANDERING * np.minimum(states.swing[-1], 1.0))
+    return np.abs(states.levels.change) < np.where(states.levels.monotone, allowed, _TWOFOLD)
+
+
+def _same_extremes(seen: Windows, scale: Array) -> Array:
+    """Marks the states that span the same range in the first two windows as in the last two.
+
+    This serves for slow cycles, of which a window holds too few for a reliable mean.
+    """
+    top = np.abs(seen.high[:2].max(axis=0) - seen.high[2:].max(axis=0))
+    bottom = np.abs(seen.low[:2].min(axis=0) - seen.low[2:].min(axis=0))
+    return np.maximum(top, bottom) < _SAME_RANGE * scale
+
+
+def _dies_down(amplitude: Trend) -> Array:
+    return amplitude.vanishes & (amplitude.change < -_CLEAR)
+
+
+def _lasts(amplitude: Trend) -> Array:
+    """Marks the amplitudes that tend to a positive limit, or merely fluctuate."""
+    return amplitude.converges | (np.abs(amplitude.change) < np.where(amplitude.monotone, _FLAT, _TWOFOLD))
+
+
+def _multiple(strobes: Array) -> Array:
+    """After how many periods of its forcing each run repeats: IRREGULAR if never, and NaN if that is still open.
+
+    The distance between strobes that lie k periods apart is the amplitude of what keeps the period from being k.
+    """
+    counts = np.isfinite(strobes[-1, :, 0]).sum(axis=1)
+    multiple = np.full(len(counts), np.nan)
+    ruled_out = counts > 0  # all shorter periods are
+    for k in range(1, LONGEST_MULTIPLE + 1):
+        ruled_out &= counts >= 2 * k
+        if not ruled_out.any():
+            return multiple
+        squares = np.nansum((strobes[..., k:] - strobes[..., :-k]) ** 2, axis=(2, 3))
+        distance = np.sqrt(squares / (counts - k))
+        gap = trend(np.log(distance), power=2)
+        repeats = (distance[-1] < _REPEATS) | (_dies_down(gap) & (distance[-1] < _WANDERING))
+        multiple[ruled_out & repeats] = k
+        ruled_out &= ~repeats & _lasts(gap)
+    return np.where(ruled_out, IRREGULAR, multiple)

@@ -2,28 +2,58 @@
 
 import csv
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
 from ecoepi.codegen import Array
+from ecoepi.dynamics.sweeps import grids
+from ecoepi.dynamics.sweeps.batches import COLLAPSED, FAILED
+from ecoepi.dynamics.sweeps.chunks import Arrays, Plan
+from ecoepi.dynamics.sweeps.refinement import Map, refined
+from ecoepi.dynamics.sweeps.regimes import CYCLING, IRREGULAR, STEADY
+from ecoepi.dynamics.sweeps.rows import settle
+from ecoepi.dynamics.sweeps.windows import COARSE
+from ecoepi.dynamics.sweeps.workers import Workers
 from ecoepi.errors import InputError
 from ecoepi.files import replacing
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table
+from ecoepi.results import Plottable, Table, draw
+
+if TYPE_CHECKING:
+    from ecoepi.dynamics.continuation.curves import BifurcationCurves
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a sweep was run, so that its map can be refined in the same way."""
+
+    fast: bool = True
+    longer: int = 0
+    workers: int | None = None
+    effort_per_run: float = 0.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sweep(Plottable):
     """Arrays have one leading axis for each entry of `grid`.
 
-    Trajectories give `states[..., time, state]`, NaN after a collapse or in a failed run. Regimes give
-    `regime` ("steady", "cycling", "unsettled", "collapsed" or "failed"), and for each state `alive`,
-    `least`, `greatest` and its last `peaks`. Both give each run's `error`, `collapse_time` and `engines`.
+    Trajectories give `states[..., time, state]`, NaN after a collapse or in a failed run.
+
+    Regimes give `regime`: "steady", "cycling", "unsettled", "collapsed", "unbounded" or "failed". For each state
+    they give `alive`, its `least` and `greatest` value in the last third of the run, its last `peaks` and its `final`
+    value. `until` is when the run ended, which is after `t[-1]` if it had to be repeated for longer. `blows_up`
+    marks the failed runs that reach infinity in finite time.
+
+    With seasons or pulses they also give the `forcing_period`, a cycle's period as a `multiple` of it (infinite if
+    the motion is irregular), and `strobes[..., state, k]`, the state just before the last multiples of that period.
+
+    Both kinds give each run's `error`, `collapse_time` and `engines`.
     """
 
     model: Model
@@ -31,11 +61,13 @@ class Sweep(Plottable):
     t: Array
     arrays: dict[str, Array]
     note: str = ""
+    method: Method = Method()
 
     def __getattr__(self, name: str) -> Array:
-        if name in (arrays := self.__dict__.get("arrays", {})):
-            return arrays[name]
-        raise AttributeError(f"this sweep has no {name!r}; it keeps {', '.join(arrays)}")
+        arrays = self.__dict__.get("arrays", {})
+        if name not in arrays:
+            raise AttributeError(f"this sweep has no {name!r}; it keeps {', '.join(arrays)}")
+        return arrays[name]
 
     @property
     def engine(self) -> str:
@@ -45,40 +77,92 @@ class Sweep(Plottable):
     @property
     def labels(self) -> Array:
         """Each run's regime with its survivors, such as "cycling: s, p"."""
-        if "regime" not in self.arrays:
-            raise InputError('this sweep kept trajectories; run it with keep="regimes"')
-        labels, names = self.regime.copy(), np.array(self.model.states)
-        for cell in zip(*np.nonzero(np.isin(labels, ("steady", "cycling"))), strict=True):
-            labels[cell] += f": {', '.join(names[self.alive[cell]]) or 'none'}"
-        return labels
+        return _labels(self.model, self.arrays, rhythms=False)
+
+    @property
+    def descriptions(self) -> Array:
+        """As `labels`, but a response to seasons or pulses is named: "period 2: s, p" or "irregular: s, p"."""
+        return _labels(self.model, self.arrays, rhythms=True)
+
+    def map(self, refine: int | None = None) -> Map:
+        """The `descriptions` over two names, sharpened by further runs along the borders between them.
+
+        The cells are halved `refine` times: by default until the map is sharp in print, or some ten seconds of
+        counted work are done. The sweep's own arrays stay as they are.
+        """
+        if len(self.grid) != 2:
+            raise InputError(f"a map needs a sweep over two names, and this has {len(self.grid)}")
+        if refine is not None and (not isinstance(refine, int | np.integer) or refine < 0):
+            raise InputError(f"refine must be a whole number, 0 or more, and is {refine!r}")
+        if refine not in self._maps:
+            across, up = self.grid.values()
+            coarse = Map.of(across, up, self.descriptions)
+            self._maps[refine] = refined(coarse, self._describe, self.method.effort_per_run, refine)
+        return self._maps[refine]
+
+    @cached_property
+    def _maps(self) -> dict[int | None, Map]:
+        return {}
+
+    def _describe(self, across: Array, up: Array) -> tuple[Array, float]:
+        values = grids.rows_with(self.model, dict(zip(self.grid, (across, up), strict=True)))
+        plan, workers = Plan(fast=self.method.fast, density=COARSE), Workers(self.method.workers)
+        outcome = settle(self.model, values, np.full(len(values), self.t[-1]), plan, workers, self.method.longer)
+        return _labels(self.model, outcome.arrays, rhythms=True), outcome.effort
+
+    def plot(  # type: ignore[override]
+        self,
+        ax: Any = None,
+        *,
+        state: str = "",
+        curves: "BifurcationCurves | None" = None,
+        marks: Mapping[str, Model] | None = None,
+        title: str = "",
+        refine: int | None = None,
+    ) -> Any:
+        """Draw on the Matplotlib axes `ax`, or on new ones, and return the axes.
+
+        Over two names this is a regime map, sharpened as `map(refine)` does. Bifurcation `curves` and the `marks` of
+        named settings go on it. Over one name it is an orbit diagram of a `state`: its peaks, or with seasons or
+        pulses its value once in each period.
+        """
+        return draw(self, ax, state=state, curves=curves, marks=marks, title=title, refine=refine)
 
     def records(self) -> Iterator[dict[str, Any]]:
         """One mapping for each run, or for each time of each run, with None for what is missing."""
-
-        def plain(value: Any) -> float | None:
-            return float(value) if np.isfinite(value) else None
-
         states = self.model.states
+        names = [f"{name}(0)" if name in states else name for name in self.grid]
         for cell, values in zip(np.ndindex(self.error.shape), product(*self.grid.values()), strict=True):
-            run: dict[str, Any] = {
-                f"{name}(0)" if name in states else name: float(v) for name, v in zip(self.grid, values, strict=True)
-            }
+            setting = dict(zip(names, map(float, values), strict=True))
             outcome = {
-                "collapse_time": plain(self.collapse_time[cell]),
+                "collapse_time": _plain(self.collapse_time[cell]),
                 "engine": self.engines[cell],
                 "error": self.error[cell],
             }
-            if "states" in self.arrays:
-                columns = (
-                    {"t": float(t), **dict(zip(states, map(plain, x), strict=True))}
-                    for t, x in zip(self.t, self.states[cell], strict=True)
-                )
-                yield from (_merged(run | more, outcome) for more in columns)
+            if "states" not in self.arrays:
+                yield _merged(setting, self._summary(cell) | outcome | self._response(cell))
                 continue
-            summary = {"regime": self.regime[cell], "survivors": " ".join(np.array(states)[self.alive[cell]])}
-            for name, least, greatest in zip(states, self.least[cell], self.greatest[cell], strict=True):
-                summary |= {f"min({name})": plain(least), f"max({name})": plain(greatest)}
-            yield _merged(run, summary | outcome)
+            for t, x in zip(self.t, self.states[cell], strict=True):
+                yield _merged(setting | {"t": float(t)} | dict(zip(states, map(_plain, x), strict=True)), outcome)
+
+    def _summary(self, cell: tuple[int, ...]) -> dict[str, Any]:
+        states = self.model.states
+        summary = {"regime": self.regime[cell], "survivors": " ".join(np.array(states)[self.alive[cell]])}
+        for name, least, greatest in zip(states, self.least[cell], self.greatest[cell], strict=True):
+            summary |= {f"min({name})": _plain(least), f"max({name})": _plain(greatest)}
+        return summary
+
+    def _response(self, cell: tuple[int, ...]) -> dict[str, str]:
+        """A last column, only for a sweep with seasons or pulses."""
+        if not self.periodic:
+            return {}
+        multiple = self.multiple[cell]
+        return {"response": "" if np.isnan(multiple) else _rhythm(multiple)}
+
+    @property
+    def periodic(self) -> bool:
+        """Whether these are the regimes of a model with seasons or periodic pulses."""
+        return "forcing_period" in self.arrays and bool(np.isfinite(self.forcing_period).any())
 
     def to_csv(self, target: str | Path | TextIO) -> None:
         """Write the records, in full precision, to a file or a stream."""
@@ -87,17 +171,45 @@ class Sweep(Plottable):
                 return self.to_csv(stream)
         writer = csv.writer(target, lineterminator="\n")
         for number, record in enumerate(self.records()):
-            writer.writerows([record, record.values()] if number == 0 else [record.values()])
+            if number == 0:
+                writer.writerow(record)
+            writer.writerow(record.values())
 
     def table(self) -> Table:
-        plain = np.select([self.error != "", np.isfinite(self.collapse_time)], ["failed", "collapsed"], "finished")
-        counts = Counter((self.labels if "regime" in self.arrays else plain).flat)
-        notes = [
-            f"{self.error.size} runs over {' and '.join(self.grid)} to t = {self.t[-1]:g}, with {self.engine}.",
-            self.note,
-        ]
-        notes.append(next((f"First failure: {error}." for error in self.error.flat if error), ""))
-        return Table(("outcome", "runs"), sorted(counts.items()), list(filter(None, notes)))
+        """How many runs had each outcome."""
+        notes = [f"{self.error.size} runs over {' and '.join(self.grid)} to t = {self.t[-1]:g}, with {self.engine}."]
+        if "regime" in self.arrays:
+            outcomes = self.descriptions
+            failures = self.error[self.regime == FAILED]
+        else:
+            outcomes = np.select([self.error != "", np.isfinite(self.collapse_time)], [FAILED, COLLAPSED], "finished")
+            failures = self.error[self.error != ""]
+        if "until" in self.arrays and self.until.max() > self.t[-1]:
+            notes.append(f"Runs that had not settled by then went on, to t = {self.until.max():g} at most.")
+        if self.note:
+            notes.append(self.note)
+        if len(failures):
+            notes.append(f"First failure: {failures[0]}.")
+        return Table(("outcome", "runs"), sorted(Counter(outcomes.flat).items()), notes)
+
+
+def _labels(model: Model, arrays: Arrays, rhythms: bool) -> Array:
+    if "regime" not in arrays:
+        raise InputError('this sweep kept trajectories; run it with keep="regimes"')
+    labels, names = arrays["regime"].copy(), np.array(model.states)
+    for cell in zip(*np.nonzero(np.isin(labels, (STEADY, CYCLING))), strict=True):
+        if rhythms and "multiple" in arrays and not np.isnan(arrays["multiple"][cell]):
+            labels[cell] = _rhythm(arrays["multiple"][cell])
+        labels[cell] += f": {', '.join(names[arrays['alive'][cell]]) or 'none'}"
+    return labels
+
+
+def _rhythm(multiple: float) -> str:
+    return "irregular" if multiple == IRREGULAR else f"period {multiple:.0f}"
+
+
+def _plain(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
 
 
 def _merged(named_by_model: dict[str, Any], ours: dict[str, Any]) -> dict[str, Any]:

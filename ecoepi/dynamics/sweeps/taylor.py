@@ -1,232 +1,262 @@
 """Runs in heyoka's SIMD Taylor integrator.
 
-heyoka measures its error against the largest coordinate, and ln x can reach -1e6. Logarithms are therefore
-stored shrunk, out of its sight, and a sentinel coordinate, the sum of ln(1 + (ln x / 8 - 1)^2), carries
-their error instead. The sentinel's poles also keep a step from leaping over the return of a population
-from a deep dip. A run that is stiff, singular or unresolved here is given up, and SciPy repeats it.
-
-Most of heyoka's time on a fine grid goes into bookkeeping for each lane and output time. So a lane holds
-several copies of a small system, which share their steps, and each copy is one run.
+This second route to an integrator, beside `Flow`, exists for speed alone. It takes the ordinary case. A run that is
+stiff, singular, dying out in finite time or outgrowing the error control is given up, and `Flow` repeats it.
 """
 
-import copy
-import threading
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from importlib.util import find_spec
-from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.coordinates import Coordinates
-from ecoepi.dynamics.newton import typical
-from ecoepi.dynamics.sweeps.batches import Batch
-from ecoepi.expressions import TIME
+from ecoepi.dynamics import forcing
+from ecoepi.dynamics.scales import typical_sizes
+from ecoepi.dynamics.sweeps.batches import COLLAPSED, GIVEN_UP, RUNNING, UNBOUNDED, Batch
+from ecoepi.dynamics.sweeps.taylor_system import (
+    BELOW,
+    HEADROOM,
+    LANES,
+    ORIGIN,
+    SHRINK,
+    SPEED,
+    STOPPED_AT,
+    TaylorSystem,
+    integrator,
+)
 from ecoepi.model import Model
-from ecoepi.system import System
+from ecoepi.numerics import differences
 
-_LANES = 8
-# An error in a logarithm is relative. Other coordinates need room for values far below their usual size.
-_TOLERANCE, _LOG_TOLERANCE = 1e-11, 1e-8
-GIVEN_UP = "left to SciPy"
-_SHRINK = 2.0**-40
-_BELOW = 1e-9  # how far below zero, in its usual size, a population counts as collapsed
-_SMOOTH = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.sinh, sp.cosh, sp.tanh)
-_compiling, _own = threading.Lock(), threading.local()
-
-
-def obstacle(system: System) -> str | None:
-    """Why heyoka cannot run these equations, if it cannot."""
-    if not find_spec("heyoka"):
-        return 'heyoka is not installed; in a clone of ecoepi, run: pip install ".[fast]"'
-    if not all(
-        isinstance(f, _SMOOTH) for equation in system.equations for f in equation.atoms(sp.Function, sp.Min, sp.Max)
-    ):
-        return "the equations are not smooth"
-    return None
-
-
-def _may_collapse(coordinates: Coordinates, j: int) -> bool:
-    """False if, for positive values, the rate at zero is plainly not negative."""
-    rate = coordinates.equations[j].xreplace({coordinates.variables[j]: sp.S.Zero})
-    return not rate.xreplace({x: sp.Dummy(positive=True) for x in rate.free_symbols}).is_nonnegative
-
-
-def batch_size(coordinates: Coordinates) -> int:
-    return _LANES * (4 if len(coordinates.variables) <= 4 else 1)
+_QUOTA = 2000  # steps in one call of heyoka, which nothing can interrupt; a few milliseconds
+_ENDLESS = 1e9  # steps left, at which a run is taken to be stuck at a singularity
+_WORTH_SCIPY = 3e4  # steps left, above which a stiff method is quicker
+_STIFF = 2.5  # a step of so many times the fastest decay time is bound by stability, not by accuracy
+_NEAR_CEILING = 5.0  # in ln x
+_FAINT, _VISIBLE, _OUTGROWN = 1e-8, 1e-3, 1e4  # in usual sizes: the error control of a plain variable spans these
+_SAME_TIME = 1e-13  # of a stretch: closer times differ by round-off
+_COPIES, _LARGEST_COPIED = 4, 4  # runs that share a lane, and the most states for which that pays
+_STEPS_PER_EVALUATION = 25  # steps or samples of one run that cost as much as an evaluation in Python
+_CALL_EFFORT = 25  # the Python around one call of heyoka, in evaluations
 
 
 @dataclass
-class _Stop:
-    """The callback of a collapse: it notes the time, and sets that run's speed to zero.
+class _Samples:
+    """Where a call of `advance` puts `stored[coordinate, place, time]`. The times `grid` run from 0 to 1."""
 
-    Of two events at one time heyoka reports only one, so this looks at all runs of the lane.
-    """
-
-    watched: list[int]
-    copies: int
-
-    def __call__(self, integrator: Any, sign: int, lane: int) -> bool:
-        state, pars = (rows[:, lane].reshape(-1, self.copies) for rows in (integrator.state, integrator.pars))
-        fallen = (state[self.watched] < -_BELOW / 2).any(axis=0) & (pars[-2] != 0)
-        pars[-2, fallen], pars[-1, fallen] = 0.0, integrator.time[lane]
-        return True
-
-
-def _equations(coordinates: Coordinates, stored: list[Any], pars: list[Any], stoppable: bool) -> list[Any]:
-    """One run's rates. `pars` are the model's parameters, each coordinate's size, speed, and time of collapse."""
-    import heyoka
-
-    count, logarithmic = len(coordinates.system.parameters), coordinates.logarithmic
-    sizes = [1 / _SHRINK if log else pars[count + j] for j, log in enumerate(logarithmic)]
-    u, (speed, stopped_at) = [x * size for x, size in zip(stored, sizes, strict=False)], pars[-2:]
-    names = dict(
-        zip((TIME, *coordinates.variables, *coordinates.system.parameters), (heyoka.time, *u, *pars), strict=False)
-    )
-    rates = [_translate(f, names) * (speed if stoppable else 1.0) for f in coordinates.equations]
-    sentinel = stopped_at * (speed * (1.0 - speed))  # zero, and gives the last parameter a place
-    for j in np.flatnonzero(logarithmic):
-        shifted = u[j] - 8.0
-        sentinel = sentinel + 2.0 * shifted * rates[j] / (64.0 + shifted * shifted)
-    return [*(rate * (1 / size) for rate, size in zip(rates, sizes, strict=True)), sentinel]
-
-
-@lru_cache(maxsize=32)
-def _compiled(coordinates: Coordinates) -> Any:
-    """The integrator. Its rows go by variable and then by copy, so that they reshape to one column a run."""
-    import heyoka
-
-    n, copies = len(coordinates.variables), batch_size(coordinates) // _LANES
-    stored = [heyoka.expression(f"u{j}") for j in range((n + 1) * copies)]
-    pars = [heyoka.par[k] for k in range((len(coordinates.system.parameters) + n + 2) * copies)]
-    watched = [j for j in coordinates.stoppable if _may_collapse(coordinates, j)]
-    rates = [_equations(coordinates, stored[c::copies], pars[c::copies], bool(watched)) for c in range(copies)]
-    falling = heyoka.event_direction.negative
-    events = [
-        heyoka.t_event_batch(stored[j * copies + c] + _BELOW, callback=_Stop(watched, copies), direction=falling)
-        for j in watched
-        for c in range(copies)
-    ]
-    return heyoka.taylor_adaptive_batch(
-        [(x, rates[k % copies][k // copies]) for k, x in enumerate(stored)],
-        np.zeros((len(stored), _LANES)),
-        tol=_LOG_TOLERANCE if coordinates.logarithmic.all() else _TOLERANCE,
-        t_events=events,
-        compact_mode=n > 6,
-    )
-
-
-def _translate(expression: sp.Expr, names: dict[Any, Any]) -> Any:
-    import heyoka
-
-    if expression.is_number:
-        return heyoka.expression(float(expression))
-    if expression.is_Symbol:
-        return names[expression]
-    arguments = [_translate(argument, names) for argument in expression.args]
-    if expression.is_Pow:
-        return arguments[0] ** arguments[1]
-    combine: Callable[..., Any] = heyoka.sum if expression.is_Add else heyoka.prod
-    return (
-        combine(arguments)
-        if expression.is_Add or expression.is_Mul
-        else getattr(heyoka, expression.func.__name__)(*arguments)
-    )
-
-
-def _integrator(coordinates: Coordinates) -> Any:
-    """This thread's own copy of the integrator, which is compiled once."""
-    if getattr(_own, "coordinates", None) is not coordinates:
-        with _compiling:
-            _own.integrator, _own.coordinates = copy.deepcopy(_compiled(coordinates)), coordinates
-    return _own.integrator
+    runs: Array
+    grid: Array
+    stored: Array
 
 
 class TaylorBatch(Batch):
-    """Up to `batch_size` runs. Those marked GIVEN_UP must be run again with SciPy."""
+    """Any number of runs, which take turns in the integrator's lanes.
+
+    Most of heyoka's time on a fine grid goes into bookkeeping for each lane and output time. So for `dense` output,
+    a lane holds several runs of a small system. That takes longer to compile.
+    """
 
     engine = "heyoka"
 
-    def __init__(self, model: Model, coordinates: Coordinates, values: Array, t_end: float) -> None:
-        super().__init__(model, coordinates, values, t_end)
-        self._integrator = integrator = _integrator(coordinates)
-        count, self._linear = len(model.parameters), np.flatnonzero(~coordinates.logarithmic)
-        size = batch_size(coordinates)
-        self._state, self._pars = integrator.state.reshape(-1, size), integrator.pars.reshape(-1, size)
-        rows = values[np.minimum(np.arange(size), len(values) - 1)]
-        start = coordinates.encode(rows[:, count:])
-        usual = np.where(
-            start == 0,
-            typical(model)[coordinates.moving],
-            np.maximum(np.abs(start), 1e-3 * np.abs(start[:, self._linear]).max(initial=0)),
-        )
-        self._sizes = np.where(coordinates.logarithmic, 1 / _SHRINK, usual)
-        self._pars[:count], self._pars[count:-2] = rows[:, :count].T, self._sizes.T
-        self._pars[-2], self._pars[-1] = 1.0, 0.0  # full speed, and no collapse yet
-        self._state[:-1], self._state[-1] = (start / self._sizes).T, 0.0
-        self._faint = np.zeros((len(values), len(self._linear)), dtype=bool)
-        self._steps = 4000
-        if integrator.with_events:
-            integrator.reset_cooldowns()
+    def __init__(self, model: Model, values: Array, t_end: Array, max_steps: float, dense: bool = False) -> None:
+        super().__init__(model, values, t_end, max_steps)
+        count = len(model.parameters)
+        self.last = start = self.coordinates.encode(values[:, count:])
+        positive = tuple((self.coordinates.logarithmic | (start[0] > 0)).tolist())
+        self._integrator = integrator(_system(self, positive, dense))
+        self._system = system = self._integrator.system
+        self._plain = np.flatnonzero(~system.logarithmic)
+        u = start.copy()
+        u[:, system.promoted] = np.log(u[:, system.promoted])
+        scales = np.where(system.logarithmic, u + HEADROOM, np.where(u == 0, self._usual_sizes(), np.abs(u)))
+        self._units = np.where(system.logarithmic, 1 / SHRINK, scales).T
+        self._state = np.vstack([u.T / self._units, np.zeros(len(values))])
+        self._constants = np.vstack([values[:, :count].T, scales.T, np.zeros((3, len(values)))])
+        self._ceilings = np.where(system.logarithmic, (scales - _NEAR_CEILING) * SHRINK, np.inf).T
+        self._faint = np.zeros((len(self._plain), len(values)), dtype=bool)
+        self._quota = int(min(_QUOTA, max(max_steps / 8, _QUOTA / 10)))
+        # Neighbours share a lane, since their steps are alike.
+        self._slots = np.arange(LANES * system.copies).reshape(LANES, system.copies).T.ravel()
+        self._lanes = self._slots // system.copies
 
-    def advance(self, times: Array) -> Array:
-        integrator, runs = self._integrator, len(self.values)
-        state, pars = self._state.copy(), self._pars.copy()
-        grid = np.repeat(times[:, None], _LANES, axis=1)
-        parked = np.zeros(len(self._sizes), dtype=bool)
-        while True:
-            integrator.set_time(float(times[0]))
-            stored = integrator.propagate_grid(grid, max_steps=max(self._steps - self.work, 50))[1]
-            if (integrator.time == times[-1]).all() and np.isfinite(integrator.state).all():
-                self.work += max(result[3] for result in integrator.propagate_res)
-                break
-            lost = self._hopeless(times)
-            self._steps *= 1 if lost.any() else 4
-            self.errors[lost[:runs]] = GIVEN_UP
-            if lost.all() or all(self.errors) or (lost.any() and parked[lost].all()):
-                self.errors[:] = GIVEN_UP
-                return np.full((runs, len(times), len(self.coordinates.moving)), np.nan)
-            # Park the lost runs on a copy of a sound one, and start this stretch again.
-            parked |= lost
-            sound = np.flatnonzero(~lost)[:1]
-            state[:, lost], pars[:, lost] = state[:, sound], pars[:, sound]
-            self._state[:], self._pars[:] = state, pars
-        stored = stored.reshape(len(times), *self._state.shape)
-        u = (stored[:, :-1, :runs] * self._sizes[:runs].T).transpose(2, 0, 1)
-        self._check(times, u, np.abs(stored[:, self._linear, :runs]))
-        return u
+    def _usual_sizes(self) -> Array:
+        """For coordinates that start at 0."""
+        sizes = typical_sizes(self.model)
+        return np.abs(self.coordinates.encode(sizes))
 
-    def _check(self, times: Array, u: Array, linear: Array) -> None:
-        """Blank what follows a collapse, and give up runs whose values outgrew or fell below the error control."""
-        speed, stopped_at = self._pars[-2:, : len(u)]
-        for run in np.flatnonzero(speed == 0):
-            self.collapsed[run], u[run, times >= stopped_at[run]] = stopped_at[run], np.nan
-        self.errors[(u[:, -1] > 300)[:, self.coordinates.logarithmic].any(axis=1)] = GIVEN_UP
-        if len(self._linear):
-            signed = [self.model.states[self.coordinates.moving[j]] in self.model.signed for j in self._linear]
-            faint = np.maximum.accumulate((linear < 1e-8) & (linear > 0), axis=0) | self._faint.T
-            self._faint = faint[-1].T
-            returned = (faint & (linear > 1e-3))[:, ~np.array(signed)].any(axis=(0, 1))
-            self.errors[returned | (linear > 1e4).any(axis=(0, 1))] = GIVEN_UP
+    def advance(self, runs: Array, until: Array, points: int) -> Array:
+        """See `Batch.advance`."""
+        samples = _Samples(runs, np.linspace(0, 1, points), np.full((len(self._units), len(runs), points), np.nan))
+        places = np.flatnonzero(self.status[runs] == RUNNING)
+        live = runs[places]
+        self._constants[ORIGIN, live], self._constants[SPEED, live] = self.time[live], until[places] - self.time[live]
+        samples.stored[:, places, 0] = self._state[:-1, live]
+        places = places[np.argsort(self._pace(live), kind="stable")]
+        for alike, stops in self._schedules(runs, places):
+            for first in range(0, len(alike), len(self._slots)):
+                for start, end in zip([0.0, *stops], [*stops, 1.0], strict=True):
+                    self._cross(samples, alike[first : first + len(self._slots)], start, end)
+        self._check_plain(samples)
+        return self._finish(samples, until, places)
 
-    def _hopeless(self, times: Array) -> Array:
-        """The runs that are not finite, crawl, or have steps bound by stiffness."""
-        now, steps = (np.resize(a, len(self._sizes)) for a in (self._integrator.time, self._integrator.last_h))
-        lost = ~np.isfinite(self._state).all(axis=0) | ~np.isfinite(now)
-        if lost.any():
-            return lost
-        for run in np.flatnonzero(now < times[-1]):
-            u, step = self._state[:-1, run] * self._sizes[run], steps[run]
-            rates = self.coordinates.rates(self._pars[: len(self.model.parameters), run])
-            shifts = 1e-7 * np.where(self.coordinates.logarithmic, 1.0, self._sizes[run])
-            try:
-                near = np.array([rates(now[run], v.tolist()) for v in (u, *(u + np.diag(shifts)))])
-                fastest = -np.linalg.eigvals((near[1:] - near[0]) / shifts[:, None]).real.min()
-            except (ArithmeticError, ValueError, TypeError):
-                fastest = np.inf
-            left = (self.t_end - now[run]) / max(step, 1e-300)
-            lost[run] = left > 1e9 or (left > 3e4 and fastest * step > 2.5) or self._steps > 1e8
-        return lost
+    def _pace(self, runs: Array) -> Array:
+        """The steps that each run would take from s = 0 to 1, going on as before; 0 at its start."""
+        time = self.time[runs]
+        return self.steps[runs] * self._constants[SPEED, runs] / np.where(time > 0, time, np.inf)
+
+    def _schedules(self, runs: Array, places: Array) -> Iterator[tuple[Array, Array]]:
+        """Groups of places, each with the values of s at which its steps must end so as to miss no pulse."""
+        if not self.model.system.forced:
+            yield places, np.empty(0)
+            return
+        names = list(self.model.parameters)
+        columns = [*(names.index(name) for name in forcing.parameters(self.model)), ORIGIN, SPEED]
+        keys = self._constants[columns][:, runs[places]].T
+        groups = np.unique(keys, axis=0, return_inverse=True)[1]
+        unstopped = []
+        for group in np.unique(groups):
+            alike = places[groups == group]
+            constants = self._constants[:, runs[alike[0]]]
+            origin, speed = constants[ORIGIN], constants[SPEED]
+            found = forcing.stops(self.model, origin, origin + speed, constants[: len(names)])
+            stops = (np.union1d(found.jumps, found.marks) - origin) / speed
+            if found.notes:
+                self.status[runs[alike]] = GIVEN_UP
+            elif len(stops):
+                yield alike, stops[(stops > 0) & (stops < 1)]
+            else:
+                unstopped.append(alike)
+        if unstopped:
+            yield np.concatenate(unstopped), np.empty(0)
+
+    def _cross(self, samples: _Samples, places: Array, start: float, end: float) -> None:
+        """Take one group of runs from s = `start` to `end`, in stretches that each fit in the quota of steps."""
+        pace = self._pace(samples.runs[places]).max()
+        length = self._quota / (2 * pace) if pace > self._quota / 2 else 1.0
+        while start < end:
+            places = places[self.status[samples.runs[places]] == RUNNING]
+            if not len(places):
+                return
+            goal = min(start + length, end)
+            with self._integrator.lock:
+                steps = self._attempt(samples, places, start, goal)
+                if steps is None:
+                    length = self._recover(samples.runs[places], start, goal)
+                    continue
+            length = max(length, goal - start) * min(4.0, self._quota / (2 * max(steps, 1)))
+            start, length = goal, min(length, 1.0)
+
+    def _attempt(self, samples: _Samples, places: Array, start: float, goal: float) -> int | None:
+        """Integrate one stretch. If all runs get through it, keep the result and return the most steps taken."""
+        compiled, slots = self._integrator.heyoka, np.minimum(self._slots, len(places) - 1)
+        runs = samples.runs[places][slots]
+        first, after = np.searchsorted(samples.grid, [start, goal], side="right")
+        # The grid runs from the start to the goal, through the samples between them.
+        grid = samples.grid[first - 1 : after + 1].repeat(LANES).reshape(-1, LANES)
+        if grid[after - first, 0] == goal:
+            grid = grid[: after - first + 1]
+        grid[0], grid[-1] = start, goal
+        compiled.state[:] = self._state[:, runs].reshape(-1, LANES)
+        compiled.pars[:] = self._constants[:, runs].reshape(-1, LANES)[: len(compiled.pars)]
+        compiled.set_time(start)
+        if compiled.with_events:
+            compiled.reset_cooldowns()
+        path = compiled.propagate_grid(grid, max_steps=self._quota)[1]
+        steps = [outcome[3] for outcome in compiled.propagate_res]
+        self.effort += _CALL_EFFORT + len(runs) * (max(steps) + len(grid)) / _STEPS_PER_EVALUATION
+        state = compiled.state.reshape(-1, len(runs))[:-1]
+        sound = np.isfinite(state) & (state <= self._ceilings[:, runs])
+        if not (sound.all() and (compiled.time == goal).all()):
+            return None
+        path = path.reshape(len(grid), -1, len(runs))[1 : 1 + after - first, :-1]
+        samples.stored[:, places[slots], first:after] = path.transpose(1, 2, 0)
+        self._state[:-1, runs] = state
+        self.steps[runs] += np.array(steps)[self._lanes]
+        if compiled.with_events:
+            self._constants[STOPPED_AT:, runs] = compiled.pars[STOPPED_AT:]
+            self.status[runs[compiled.pars[SPEED] == 0]] = COLLAPSED
+        return max(steps)
+
+    def _recover(self, runs: Array, start: float, goal: float) -> float:
+        """After a failed attempt, stop the runs that are at fault. Returns the length of the next stretch."""
+        compiled, runs = self._integrator.heyoka, runs[np.minimum(self._slots, len(runs) - 1)]
+        state = compiled.state.reshape(-1, len(runs))[:-1]
+        now, step = compiled.time[self._lanes], compiled.last_h[self._lanes]
+        time = self._constants[ORIGIN, runs] + now * self._constants[SPEED, runs]
+        broken = ~np.isfinite(state).all(axis=0) | ~np.isfinite(now)
+        outgrown = (state > self._ceilings[:, runs]).any(axis=0) & ~broken
+        lost = broken | outgrown
+        if not lost.any():
+            for slot in np.flatnonzero(now < goal):
+                lost[slot] = self._hopeless(runs[slot], state[:, slot], start, now[slot], step[slot])
+        self.status[runs[lost]] = GIVEN_UP
+        self.status[runs[outgrown]] = UNBOUNDED
+        known = lost & ~broken
+        self._state[:-1, runs[known]], self.time[runs[known]] = state[:, known], time[known]
+        return goal - start if lost.any() else (now.min() - start) / 2
+
+    def _hopeless(self, run: int, state: Array, start: float, now: float, step: float) -> bool:
+        """Whether a run that used up the quota crawls, would pass its limit of steps, or is stiff."""
+        origin, speed = self._constants[[ORIGIN, SPEED], run]
+        time, step = origin + now * speed, step * speed
+        left = self.t_end[run] - time
+        if not now - start > _SAME_TIME or not left < _ENDLESS * step:
+            return True
+        needed = left / ((now - start) * speed) * self._quota
+        if self.steps[run] + needed > self.max_steps:
+            return True
+        return bool(needed > _WORTH_SCIPY and self._fastest_decay(run, time, state) * step > _STIFF)
+
+    def _fastest_decay(self, run: int, time: float, state: Array) -> float:
+        """The largest rate at which a disturbance dies down."""
+        rates, promoted = self.coordinates.rates(self.values[run, : len(self.model.parameters)]), self._system.promoted
+        u = self._decoded(state[:, None, None], np.array([run]))[0, 0]
+        units = np.where(promoted, u, np.where(self.coordinates.logarithmic, 1.0, self._units[:, run]))
+        try:
+            slopes = differences.jacobian(lambda point: np.array(rates(time, point.tolist())), u, units)
+            return float(-np.linalg.eigvals(slopes).real.min())
+        except (ArithmeticError, ValueError, TypeError):
+            return np.inf
+
+    def _check_plain(self, samples: _Samples) -> None:
+        """Give up runs in which a plain variable outgrew the error control, or returned from below it."""
+        if not len(self._plain):
+            return
+        runs, plain = samples.runs, samples.stored[self._plain]
+        sizes = np.abs(plain)
+        faint = np.maximum.accumulate((sizes < _FAINT) & (sizes > 0), axis=2) | self._faint[:, runs, None]
+        self._faint[:, runs] = faint[..., -1]
+        states = [self.model.states[self.coordinates.moving[j]] for j in self._plain]
+        populations = np.array([state not in self.model.signed for state in states])
+        unwatched = np.isin(self._plain, self.coordinates.stoppable) & ~np.isin(self._plain, self._system.watched)
+        returned = (faint & (sizes > _VISIBLE))[populations].any(axis=(0, 2))
+        negative = (plain[unwatched] < -BELOW).any(axis=(0, 2))  # a parameter below 0 can do that
+        self.status[runs[returned | negative | (sizes > _OUTGROWN).any(axis=(0, 2))]] = GIVEN_UP
+
+    def _finish(self, samples: _Samples, until: Array, places: Array) -> Array:
+        """Bring the clocks up to date, and turn what is stored into coordinates."""
+        runs, began = samples.runs, self.time[samples.runs]
+        for place in places[self.status[runs[places]] == COLLAPSED]:
+            self.time[runs[place]] = moment = self._constants[STOPPED_AT, runs[place]]
+            samples.stored[:, place, began[place] + samples.grid * (until[place] - began[place]) >= moment] = np.nan
+        arrived = self.status[runs] == RUNNING
+        self.time[runs[arrived]] = until[arrived]
+        self.last[runs] = self._decoded(self._state[:-1, runs, None], runs)[:, 0]
+        return self._decoded(samples.stored, runs)
+
+    def _decoded(self, stored: Array, runs: Array) -> Array:
+        """u[run, time, coordinate] from stored[coordinate, run, time]."""
+        u = stored * self._units[:, runs, None]
+        u[self._system.promoted] = np.exp(u[self._system.promoted])
+        return u.transpose(1, 2, 0)
+
+
+def _system(batch: Batch, positive: tuple[bool, ...], dense: bool) -> TaylorSystem:
+    """Runs share a lane only if all variables are logarithms: then none can stop or drown the error of another."""
+    single = _shared(batch.coordinates, positive, 1)
+    if dense and len(positive) <= _LARGEST_COPIED and single.logarithmic.all():
+        return _shared(batch.coordinates, positive, _COPIES)
+    return single
+
+
+_shared = lru_cache(maxsize=64)(TaylorSystem)

@@ -1,84 +1,97 @@
-"""Does pieces of work in order: on this machine's cores, or on a Dask cluster.
+"""Does pieces of work in order: in this process, in several, or on a Dask cluster.
 
-heyoka's batch integrator holds Python's global lock, so threads gain nothing. Forked processes do, and
-they inherit the compiled integrator. Forking is safe on Linux only; elsewhere one core does the work.
+heyoka's batch integrator holds Python's global lock, so threads would gain nothing.
 """
 
-import ctypes
-import mmap
-import multiprocessing
 import os
 import signal
-import sys
+import threading
 import time
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from math import prod
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from ecoepi.errors import InputError, SolverError
 
-from ecoepi.codegen import Array
-from ecoepi.errors import SolverError
-
-Work = Callable[[Any], Any]
-_WORTH_FORKING = 0.3  # seconds of work left
-_PR_SET_PDEATHSIG = 1
-_inherited: list[Work] = []
+_WORTH_PROCESSES = 1.5e6  # evaluations of the equations, or some 4 s; a worker takes 1 to 2 s to start
+_IDLE_SECONDS = 20  # a worker waits this long for the next sweep, and then ends
+_WATCH_SECONDS = 0.5  # between a worker's looks at whether its parent is still there
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many this process may use."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
 
 
-def shared_array(shape: tuple[int, ...], workers: int) -> Array:
-    """An empty array that the workers of `on_this_machine` can write to."""
-    if workers == 1 or not _may_fork():
-        return np.empty(shape)
-    return np.frombuffer(mmap.mmap(-1, 8 * prod(shape))).reshape(shape)
+@dataclass(frozen=True)
+class Workers:
+    """Who does the work: so many processes, or a Dask `client`.
+
+    With neither, the work starts in this process, and moves to one for each core if enough of it is left.
+    """
+
+    count: int | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        if self.count is not None and self.count < 1:
+            raise InputError(f"the number of workers must be at least 1, and is {self.count}")
+
+    def map(self, work: Callable[[Any], Any], pieces: Sequence[Any]) -> Generator[Any, None, None]:
+        """The result for each piece. A result must tell its `effort`."""
+        if self.client is not None:
+            futures = self.client.map(work, pieces, pure=False)[::-1]
+            while futures:
+                yield futures.pop().result()
+        elif self.count is None:
+            yield from _as_needed(work, pieces)
+        else:
+            yield from _in_processes(work, pieces, self.count)
 
 
-def on_cluster(work: Work, pieces: Sequence[Any], client: Any) -> Iterator[Any]:
-    futures = client.map(work, pieces, pure=False)[::-1]
-    while futures:
-        yield futures.pop().result()
-
-
-def on_this_machine(work: Work, pieces: Sequence[Any], workers: int) -> Iterator[Any]:
+def _as_needed(work: Callable[[Any], Any], pieces: Sequence[Any]) -> Generator[Any, None, None]:
+    effort = 0.0
     for done, piece in enumerate(pieces, 1):
-        began, result = time.monotonic(), work(piece)
-        ahead, workers = (time.monotonic() - began) * (len(pieces) - done), min(workers, len(pieces) - done)
+        result = work(piece)
+        effort += result.effort
         yield result
-        if workers > 1 and ahead > _WORTH_FORKING and _may_fork():
-            yield from _forked(work, pieces[done:], workers)
+        if effort / done * (len(pieces) - done) > _WORTH_PROCESSES:
+            yield from _in_processes(work, pieces[done:], cores())
             return
 
 
-def _may_fork() -> bool:
-    return sys.platform == "linux" and not multiprocessing.current_process().daemon
+def _in_processes(work: Callable[[Any], Any], pieces: Sequence[Any], count: int) -> Generator[Any, None, None]:
+    if min(count, len(pieces)) <= 1:
+        yield from map(work, pieces)
+        return
+    from joblib import Parallel, delayed
 
-
-def _forked(work: Work, pieces: Sequence[Any], workers: int) -> Iterator[Any]:
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _adopt, (work,))
+    parallel = Parallel(
+        min(count, len(pieces)),
+        backend="loky",
+        return_as="generator",
+        batch_size=1,
+        max_nbytes=None,
+        idle_worker_timeout=_IDLE_SECONDS,
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
+    )
     try:
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of forking beside threads
-            results = pool.map(_do, pieces)
-        yield from results
-    except BrokenProcessPool:
+        yield from parallel(map(delayed(work), pieces))
+    except BrokenExecutor:
         raise SolverError("a worker process was killed, perhaps for lack of memory; try workers=1") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
-def _adopt(work: Work) -> None:
-    """Start a worker, which ends with its parent and leaves interrupts to it."""
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+def _start_worker(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, which then ends it. It also ends if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    _inherited.append(work)
-
-
-def _do(piece: Any) -> Any:
-    return _inherited[-1](piece)
+    threading.Thread(target=watch, daemon=True).start()

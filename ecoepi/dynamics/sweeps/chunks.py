@@ -1,0 +1,133 @@
+"""What one worker does with a chunk of runs: the fast engine first, and SciPy for what that gives up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecoepi.codegen import Array
+from ecoepi.dynamics.coordinates import coordinates
+from ecoepi.dynamics.seasons import period
+from ecoepi.dynamics.sweeps.batches import COLLAPSED, GIVEN_UP, RUNNING, UNBOUNDED, Batch, ScipyBatch, with_row
+from ecoepi.dynamics.sweeps.regimes import CYCLING, STEADY, UNSETTLED, judge
+from ecoepi.dynamics.sweeps.taylor import TaylorBatch
+from ecoepi.dynamics.sweeps.taylor_system import obstacle
+from ecoepi.dynamics.sweeps.windows import FINE, STROBES, observe
+from ecoepi.model import Model
+
+Arrays = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How runs are done, and what is kept of them.
+
+    Attributes:
+        points: The times in each trajectory, or None to keep regimes.
+        fast: Whether heyoka goes first, where it can.
+        fallback: Whether SciPy repeats what heyoka gives up.
+        max_steps: A run that would take more steps is given up.
+        density: The samples of each oscillation, for regimes.
+    """
+
+    points: int | None = None
+    fast: bool = True
+    fallback: bool = True
+    max_steps: float = np.inf
+    density: int = FINE
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """`values[run]` holds parameters and then initial values, which have the signs of the model's own."""
+
+    model: Model
+    values: Array
+    t_end: Array
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Arrays whose first axis is the run, the effort that they took, and what the integrator had to say."""
+
+    arrays: Arrays
+    effort: float
+    notes: frozenset[str]
+
+
+def run_chunk(plan: Plan, chunk: Chunk) -> Outcome:
+    """Do the runs. Whether heyoka is there is asked here, since this may be another machine."""
+    model, values, t_end = chunk.model, chunk.values, chunk.t_end
+    if not plan.fast or obstacle(model) or not coordinates(model).moving:
+        return _run(plan, ScipyBatch(model, values, t_end, plan.max_steps))
+    batch = TaylorBatch(model, values, t_end, plan.max_steps, dense=plan.points is not None)
+    first = _run(plan, batch)
+    doubtful = np.isin(batch.status, (GIVEN_UP, UNBOUNDED))
+    if not plan.fallback or not doubtful.any():
+        return first
+    second = _run(plan, ScipyBatch(model, values[doubtful], t_end[doubtful], plan.max_steps))
+    for name, array in second.arrays.items():
+        first.arrays[name][doubtful] = array
+    return Outcome(first.arrays, first.effort + second.effort, second.notes)
+
+
+def _run(plan: Plan, batch: Batch) -> Outcome:
+    with np.errstate(all="ignore"):  # a run that has stopped is NaN
+        kept = _regimes(batch, plan.density) if plan.points is None else _trajectories(batch, plan.points)
+    common = {
+        "error": batch.errors,
+        "collapse_time": np.where(batch.status == COLLAPSED, batch.time, np.nan),
+        "engines": np.full(len(batch.values), batch.engine, dtype=object),
+    }
+    return Outcome(kept | common, batch.effort, frozenset(batch.notes))
+
+
+def _trajectories(batch: Batch, points: int) -> Arrays:
+    u = batch.advance(np.arange(len(batch.values)), batch.t_end, points)
+    states = batch.coordinates.decode(u)
+    for run in np.flatnonzero(batch.status != RUNNING):
+        # States that stay at 0 have no coordinate, and so no NaN yet.
+        states[run, np.isnan(u[run]).any(axis=1) | (batch.status[run] != COLLAPSED)] = np.nan
+    return {"states": states}
+
+
+def _regimes(batch: Batch, density: int) -> Arrays:
+    model, periods = batch.model, _periods(batch)
+    seen = observe(batch, periods, density)
+    signed = np.array([name in model.signed for name in model.states])
+    found = judge(seen, signed, logarithmic=np.array([sign is not None for sign in batch.coordinates.signs]))
+    running = batch.status == RUNNING
+    regime = np.where(running, found.regime, np.where(batch.status == GIVEN_UP, UNSETTLED, batch.status))
+    least, greatest = seen.low[1:].min(axis=0), seen.high[1:].max(axis=0)
+    if model.stop_at_zero:  # a curve through the samples of a deep dip can pass below 0
+        least = np.where(signed, least, least.clip(min=0))
+    kept = {
+        "regime": regime,
+        "alive": found.alive & running[:, None],
+        "least": _only(running, least),
+        "greatest": _only(running, greatest),
+        "peaks": _only(regime == CYCLING, seen.peaks),
+        "final": _only(np.isin(batch.status, (RUNNING, GIVEN_UP)), batch.coordinates.decode(batch.last)),
+        "until": batch.time,
+        "blows_up": batch.blows_up,
+    }
+    if model.system.forced or model.events:
+        strobes = seen.strobes[-1] if seen.strobes.size else np.full((*least.shape, STROBES), np.nan)
+        kept["forcing_period"] = periods
+        kept["multiple"] = _only(regime == CYCLING, found.multiple)
+        kept["strobes"] = _only(np.isin(regime, (STEADY, CYCLING, UNSETTLED)) & running, strobes)
+    return kept
+
+
+def _only(runs: Array, values: Array) -> Array:
+    """NaN for all but the marked runs."""
+    return np.where(runs, values.T, np.nan).T
+
+
+def _periods(batch: Batch) -> Array:
+    """The period of each run's forcing and pulses, or NaN."""
+    model = batch.model
+    if not model.system.forced and not model.events:
+        return np.full(len(batch.values), np.nan)
+    parameters = batch.values[:, : len(model.parameters)]
+    _, firsts, groups = np.unique(parameters, axis=0, return_index=True, return_inverse=True)
+    return np.array([period(with_row(model, batch.values[run])) or np.nan for run in firsts])[groups]

@@ -1,0 +1,213 @@
+"""A model's equations as heyoka compiles them.
+
+heyoka measures its error against the largest number in the state, and ln x can reach -1e6. Logarithms are therefore
+stored shrunk, out of its sight, and one more variable, the sentinel, carries their error instead. Its rate is the sum
+of (ln x)' / (ceiling - ln x). That pole also keeps a step from leaping over the return of a population from a deep dip.
+
+Every run has a clock of its own, t = origin + speed * s, so that runs of different lengths can step side by side.
+"""
+
+import threading
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ecoepi.codegen import Array
+from ecoepi.dynamics.coordinates import Coordinates
+from ecoepi.model import Model
+from ecoepi.symbols import TIME
+
+LANES = 8  # runs in one SIMD instruction
+SHRINK = 2.0**-40  # a stored logarithm stays below 1 down to ln x = -1e12
+HEADROOM = 60.0  # from the logarithm of a population's usual size up to its ceiling
+BELOW = 1e-9  # how far below zero, in its usual size, a population counts as collapsed
+STOPPED_AT, ORIGIN, SPEED = -3, -2, -1  # where these stand among a run's constants
+
+_LOG_TOLERANCE = 1e-8  # an error in a logarithm is relative
+_PLAIN_TOLERANCE = 1e-11  # other variables need room for values far below their usual size
+_SENTINEL_WEIGHT = HEADROOM / 4  # at its usual size, a population's error counts a quarter
+_LARGEST_UNROLLED = 6  # states; unrolled code for more takes seconds to compile
+_SMOOTH = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.sinh, sp.cosh, sp.tanh)
+_compiling = threading.Lock()
+
+
+def obstacle(model: Model) -> str | None:
+    """Why heyoka cannot run this model here, if it cannot."""
+    if model.system.delayed:
+        return "the model has delays"
+    if model.events:
+        return "the model has events"
+    functions = sp.Tuple(*model.system.equations).atoms(sp.Function, sp.Min, sp.Max)
+    if not all(isinstance(function, _SMOOTH) for function in functions):
+        return "the equations are not smooth"
+    try:
+        import_module("heyoka")
+    except ImportError:
+        return 'heyoka is not installed; in a clone of ecoepi, run: pip install ".[fast]"'
+    return None
+
+
+@dataclass(frozen=True)
+class TaylorSystem:
+    """The variables and constants of one run.
+
+    The variables are the coordinates and then the sentinel. Coordinates that are `positive` at the start, and that
+    the equations keep so, are stored as logarithms too, which gives every such population a relative error.
+    The constants are the parameters, a scale for each coordinate (its usual size, or its ceiling if it is a
+    logarithm), and the three of the clock. A SIMD lane holds `copies` runs, which share their steps.
+    """
+
+    coordinates: Coordinates
+    positive: tuple[bool, ...]
+    copies: int = 1
+
+    @cached_property
+    def promoted(self) -> Array:
+        """Marks the coordinates that are plain for SciPy, and logarithms here."""
+        marks = np.zeros(len(self.positive), dtype=bool)
+        for j in self.coordinates.stoppable:
+            marks[j] = self.positive[j] and not self._may_collapse(j)
+        return marks
+
+    @cached_property
+    def logarithmic(self) -> Array:
+        """Marks the coordinates that are stored as logarithms."""
+        return self.coordinates.logarithmic | self.promoted
+
+    @cached_property
+    def watched(self) -> list[int]:
+        """The coordinates at whose fall through zero a run stops."""
+        return [j for j in self.coordinates.stoppable if self._may_collapse(j)]
+
+    def _may_collapse(self, j: int) -> bool:
+        """False if, for positive values, the rate at zero is plainly not negative."""
+        rate = self.coordinates.equations[j].xreplace({self.coordinates.variables[j]: sp.S.Zero})
+        positive = {symbol: sp.Dummy(positive=True) for symbol in rate.free_symbols}
+        return not rate.xreplace(positive).is_nonnegative
+
+    @cached_property
+    def equations(self) -> list[sp.Expr]:
+        """The rates of the coordinates, with the promoted ones as logarithms."""
+        variables = self.coordinates.variables
+        powers = {variables[j]: sp.exp(variables[j]) for j in np.flatnonzero(self.promoted)}
+        rates = [rate.xreplace(powers) for rate in self.coordinates.equations]
+        for j in np.flatnonzero(self.promoted):
+            rates[j] = _divided(rates[j], powers[variables[j]])
+        return rates
+
+    def switches(self) -> list[sp.Expr]:
+        """The arguments of the model's own exp and tanh that hold a state.
+
+        Far from its switch such a function is flat to round-off, and the Taylor series gives no warning of it.
+        """
+        variables = self.coordinates.variables
+        plain = [variable for variable, log in zip(variables, self.logarithmic, strict=True) if not log]
+        arguments = {function.args[0] for function in sp.Tuple(*self.equations).atoms(sp.exp, sp.tanh)}
+        found = [z for z in arguments if z.has(*plain) or any(power.has(*variables) for power in z.atoms(sp.exp))]
+        return sorted(found, key=sp.default_sort_key)
+
+
+def _divided(expression: sp.Expr, power: sp.Expr) -> sp.Expr:
+    """`expression / power`, term by term, so that e^u / e^v survives the underflow of both."""
+    expression = sp.expand_mul(expression, deep=False)
+    if expression.is_Add:
+        return sp.Add(*(_divided(term, power) for term in expression.args))
+    return sp.powsimp(expression / power, combine="exp")
+
+
+@dataclass(frozen=True)
+class Integrator:
+    """heyoka's batch integrator, which one thread uses at a time.
+
+    Its rows go by variable and then by copy, so that they reshape to one column for each run.
+    """
+
+    system: TaylorSystem
+    heyoka: Any
+    lock: threading.Lock
+
+
+def integrator(system: TaylorSystem) -> Integrator:
+    """The integrator of a system, compiled once in each process."""
+    with _compiling:
+        return _compiled(system)
+
+
+@lru_cache(maxsize=32)
+def _compiled(system: TaylorSystem) -> Integrator:
+    import heyoka
+
+    count, copies = len(system.positive), system.copies
+    stored = [heyoka.expression(f"u{j}") for j in range((count + 1) * copies)]
+    constants = [heyoka.par[k] for k in range((len(system.coordinates.system.parameters) + count + 3) * copies)]
+    rates = [_rates(system, stored[copy::copies], constants[copy::copies]) for copy in range(copies)]
+    falling = heyoka.event_direction.negative
+    compiled = heyoka.taylor_adaptive_batch(
+        [(variable, rates[k % copies][k // copies]) for k, variable in enumerate(stored)],
+        np.zeros((len(stored), LANES)),
+        tol=_LOG_TOLERANCE if system.logarithmic.all() else _PLAIN_TOLERANCE,
+        t_events=[heyoka.t_event_batch(stored[j] + BELOW, callback=_stop, direction=falling) for j in system.watched],
+        compact_mode=count > _LARGEST_UNROLLED,
+        fast_math=True,  # a division by a constant becomes a product
+    )
+    return Integrator(system, compiled, threading.Lock())
+
+
+def _stop(compiled: Any, sign: int, lane: int) -> bool:
+    """At a collapse, note the time and stop that run's clock. The other lanes go on."""
+    constants = compiled.pars[:, lane]
+    if constants[SPEED]:
+        constants[STOPPED_AT] = constants[ORIGIN] + constants[SPEED] * compiled.time[lane]
+        constants[SPEED] = 0.0
+    return True
+
+
+def _rates(system: TaylorSystem, stored: list[Any], constants: list[Any]) -> list[Any]:
+    """The derivatives of one run's variables by s."""
+    import heyoka
+
+    parameters, speed = system.coordinates.system.parameters, constants[SPEED]
+    scales = constants[len(parameters) : STOPPED_AT]
+    units = [1 / SHRINK if log else scale for log, scale in zip(system.logarithmic, scales, strict=True)]
+    u = [variable * unit for variable, unit in zip(stored[:-1], units, strict=True)]
+    names = {
+        TIME: constants[ORIGIN] + speed * heyoka.time,
+        **dict(zip(system.coordinates.variables, u, strict=True)),
+        **dict(zip(parameters, constants[: len(parameters)], strict=True)),
+    }
+    rates = [_translated(equation, names) for equation in system.equations]
+    errors = heyoka.sum([rates[j] / (scales[j] - u[j]) for j in np.flatnonzero(system.logarithmic)])
+    # ln(1 + z^2) has poles beside z = 0, so the steps shorten in good time before each switch.
+    warnings = heyoka.sum([heyoka.log(1.0 + _translated(z, names) ** 2) for z in system.switches()])
+    sentinel = errors * (_SENTINEL_WEIGHT * speed) + warnings
+    return [*(rate * (speed / unit) for rate, unit in zip(rates, units, strict=True)), sentinel]
+
+
+def _translated(expression: sp.Expr, names: dict[Any, Any]) -> Any:
+    """A SymPy expression in heyoka's terms. Its own `from_sympy` knows no logistic function."""
+    import heyoka
+
+    if expression.is_number:
+        return heyoka.expression(float(expression))
+    if expression.is_Symbol:
+        return names[expression]
+    if expression.is_Pow and expression.exp.is_negative and (z := _logistic_argument(expression.base)) is not None:
+        return heyoka.sigmoid(_translated(-z, names)) ** float(-expression.exp)
+    arguments = [_translated(argument, names) for argument in expression.args]
+    if expression.is_Pow:
+        return arguments[0] ** arguments[1]
+    if expression.is_Add:
+        return heyoka.sum(arguments)
+    if expression.is_Mul:
+        return heyoka.prod(arguments)
+    return getattr(heyoka, expression.func.__name__)(*arguments)
+
+
+def _logistic_argument(denominator: sp.Expr) -> sp.Expr | None:
+    """z, if the denominator is 1 + exp(z) with the time in z. That exp overflows long after the switch."""
+    power = denominator - 1
+    return power.args[0] if isinstance(power, sp.exp) and power.has(TIME) else None

@@ -6,6 +6,7 @@ from .display.explorer.panel import explore as explore
 from .display.portraits import portrait as portrait
 from .display.style import panels as panels
 from .dynamics.attractors import attractor as attractor
+from .dynamics.basins import basins as basins
 from .dynamics.continuation.curves import bifurcation_curves as bifurcation_curves
 from .dynamics.continuation.diagram import bifurcations as bifurcations
 from .dynamics.equilibria import equilibria as equilibria

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ecoepi.codegen import Array
 from ecoepi.display.style import INK, axes, colours_of, math, plain, styled
 from ecoepi.errors import InputError, unknown
 from ecoepi.model import latex_name
 from ecoepi.syntax import Node, parse
 
 Place = tuple[float, float]
+
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
+_BEND = 0.22  # of an arrow that has another coming the other way
 
 
 def _typeset(node: Node, floor: int = 0) -> str:
@@ -50,55 +54,52 @@ class Compartments:
 
     @property
     def equations(self) -> dict[str, str]:
-        return {
-            name: "0"
-            + "".join(f" {'+' if to == name else '-'} ({rate})" for of, to, rate in self.flows if name in (of, to))
-            for name in self.boxes
-        }
+        """Each compartment's inflows less its outflows, as a formula."""
+        sums = dict.fromkeys(self.boxes, "0")
+        for source, target, rate in self.flows:
+            for end, sign in ((source, "-"), (target, "+")):
+                if isinstance(end, str):
+                    sums[end] += f" {sign} ({rate})"
+        return sums
 
     @styled
     def plot(self, ax: Any = None) -> Any:
         """Draw on the Matplotlib axes `ax`, or on new ones, and return the axes."""
         ax, colour = axes(ax), colours_of({name: words for name, (_, words) in self.boxes.items()})
-        texts = {
-            name: ax.text(*place, f"{plain(words)}\n{math(name)}", ha="center", va="center", color="white", fontsize=10,
-                          bbox={"boxstyle": "round,pad=0.7", "facecolor": colour[name], "edgecolor": "none"})
-            for name, (place, words) in self.boxes.items()
-        }  # fmt: skip
-        places = []
+        boxes = {}
+        for name, (place, words) in self.boxes.items():
+            frame = {"boxstyle": "round,pad=0.7", "facecolor": colour[name], "edgecolor": "none"}
+            boxes[name] = ax.text(
+                *place, f"{plain(words)}\n{math(name)}", color="white", size=10, bbox=frame, **_CENTRED
+            )
         for source, target, formula in self.flows:
-            start, end = (
-                np.array(self.boxes[at][0] if isinstance(at, str) else at, dtype=float) for at in (source, target)
-            )
-            rate = f"${_typeset(parse(formula))}$"
-            inner = isinstance(source, str) and isinstance(target, str)
-            bend = 0.22 * any((of, to) == (target, source) for of, to, _ in self.flows)
-            across = np.array([end[1] - start[1], start[0] - end[0]])
-            where = (start + end + bend * across) / 2 if inner else end if isinstance(source, str) else start
-            text = ax.text(
-                *where,
-                rate,
-                ha="center",
-                va="center",
-                fontsize=9.5,
-                zorder=4,
-                bbox={"facecolor": "white", "edgecolor": "none", "pad": 2},
-            )
-            patches = [(texts[at] if isinstance(at, str) else text).get_bbox_patch() for at in (source, target)]
-            arrow = {
-                "arrowstyle": "-|>",
-                "color": INK,
-                "patchA": patches[0],
-                "patchB": patches[1],
-                "connectionstyle": f"arc3,rad={bend}",
-            }
-            ax.annotate("", end, start, arrowprops=arrow | {"mutation_scale": 14}, zorder=3.5)
-            text.set_zorder(4 if inner else 3)  # an arrow finds a box's edge only once that box is drawn
-            places += [start, end]
-        (left, bottom), (right, top) = np.min(places, axis=0), np.max(places, axis=0)
-        ax.set(
-            xlim=(left - 0.1 * (right - left), right + 0.1 * (right - left)),
-            ylim=(bottom - 0.1 * (top - bottom), top + 0.1 * (top - bottom)),
-        )
+            self._draw_flow(ax, boxes, source, target, formula)
+        places = np.array([self._place(end) for flow in self.flows for end in flow[:2]])
+        low, high, margin = places.min(axis=0), places.max(axis=0), 0.1 * np.ptp(places, axis=0)
+        ax.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
         ax.set_axis_off()
         return ax
+
+    def _place(self, end: str | Place) -> Array:
+        return np.array(self.boxes[end][0] if isinstance(end, str) else end, dtype=float)
+
+    def _draw_flow(
+        self, ax: Any, boxes: dict[str, Any], source: str | Place, target: str | Place, formula: str
+    ) -> None:
+        """An arrow with its rate: on it between two compartments, and else at its outer end."""
+        start, end = self._place(source), self._place(target)
+        two_way = any((of, to) == (target, source) for of, to, _ in self.flows)
+        bend = _BEND if two_way else 0.0
+        inner = isinstance(source, str) and isinstance(target, str)
+        if inner:
+            where = (start + end + bend * np.array([end[1] - start[1], start[0] - end[0]])) / 2
+        else:
+            where = end if isinstance(source, str) else start
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 2}
+        # An arrow finds the edge of a box only once that box is drawn, so an outer rate lies below the arrows.
+        rate = ax.text(
+            *where, f"${_typeset(parse(formula))}$", size=9.5, zorder=4 if inner else 3, bbox=backing, **_CENTRED
+        )
+        tail, head = ((boxes[at] if isinstance(at, str) else rate).get_bbox_patch() for at in (source, target))
+        arrow = {"arrowstyle": "-|>", "color": INK, "mutation_scale": 14, "connectionstyle": f"arc3,rad={bend}"}
+        ax.annotate("", end, start, arrowprops=arrow | {"patchA": tail, "patchB": head}, zorder=3.5)

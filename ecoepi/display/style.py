@@ -10,21 +10,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from ecoepi.audit.exhibits import Glossary
+from ecoepi.display.typeset.formulas import Printer, symbol
+from ecoepi.display.typeset.text import mathtext
 from ecoepi.errors import InputError
-from ecoepi.model import Model, latex_name
+from ecoepi.model import Model
 from ecoepi.results import printable
 
 # Okabe and Ito's palette
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
-)  # fmt: skip
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE
 INK, GREY = "#222222", "#888888"
 HALO = [withStroke(linewidth=2.5, foreground="white")]  # keeps a label readable over lines
+_MARGIN, _LEAST_MARGIN = 0.07, 1e-3  # around the data: of its range, and of its size
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # spares the layout two measurements of each axis
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -58,8 +62,14 @@ def plain(text: str) -> str:
     return printable(text).replace("\\", "/").replace("$", r"\$")
 
 
+def worded(text: str) -> str:
+    """A user's words, with the formulas between backticks set in type."""
+    return mathtext(text, Printer(Glossary()))
+
+
 def math(name: str) -> str:
-    return f"${latex_name(name)}$" if re.fullmatch(r"[A-Za-z0-9_Α-ω]+", name) else plain(name)
+    """A name as mathematics, if Matplotlib has its letters."""
+    return f"${symbol(name)}$" if re.fullmatch(r"[A-Za-z0-9_Α-ω]+", name) else plain(name)
 
 
 def label(model: Model, name: str) -> str:
@@ -70,6 +80,7 @@ def label(model: Model, name: str) -> str:
 
 
 def colours(model: Model) -> dict[str, str]:
+    """The colour of each state."""
     return colours_of({name: model.labels.get(name, "") for name in model.states})
 
 
@@ -92,6 +103,7 @@ def colours_of(labels: dict[str, str]) -> dict[str, str]:
 
 
 def new_figure(width: float, height: float) -> Figure:
+    """An empty figure of so many inches."""
     from matplotlib import pyplot
 
     pyplot.switch_backend(pyplot.get_backend())  # settled here, where no style is in force to undo it
@@ -113,7 +125,7 @@ def axes(ax: Any, three_d: bool = False) -> Any:
 def name_panel(ax: Any, title: str) -> None:
     """Put a title after the panel's letter."""
     if title:
-        ax.set_title(f"{ax.get_title('left')} {plain(title)}".strip(), loc="left")
+        ax.set_title(f"{ax.get_title('left')} {worded(title)}".strip(), loc="left")
 
 
 @styled
@@ -132,5 +144,5 @@ def panels(count: int, columns: int | None = None, height: float = 2.6, width: f
 
 def visible_span(low: float, high: float) -> tuple[float, float]:
     """Limits with a margin, and wide enough that round-off does not fill them."""
-    margin = max(0.07 * (high - low), 1e-3 * max(abs(low), abs(high))) or 1.0
+    margin = max(_MARGIN * (high - low), _LEAST_MARGIN * max(abs(low), abs(high))) or 1.0
     return low - margin, high + margin

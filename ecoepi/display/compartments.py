@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ecoepi.audit.exhibits import Glossary
 from ecoepi.codegen import Array
 from ecoepi.display.style import INK, axes, colours_of, math, plain, styled
+from ecoepi.display.typeset.formulas import Printer
 from ecoepi.errors import InputError, unknown
-from ecoepi.model import latex_name
-from ecoepi.syntax import Node, parse
+from ecoepi.syntax import parse
 
 Place = tuple[float, float]
 
@@ -18,23 +19,10 @@ _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 _BEND = 0.22  # of an arrow that has another coming the other way
 
 
-def _typeset(node: Node, floor: int = 0) -> str:
-    """A formula as mathematics, with its terms in the order in which they were typed."""
-    if node.kind != "call":
-        return latex_name(node.text) if node.kind == "name" else node.text
-    if node.text == "*":
-        top = [factor for factor in node.arguments if factor.text != "/"]
-        bottom = [factor.arguments[0] for factor in node.arguments if factor.text == "/"]
-        parts = (
-            " ".join(_typeset(factor, int(len(group) > 1 or not bottom)) for factor in group) for group in (top, bottom)
-        )
-        return r"\dfrac{{{}}}{{{}}}".format(*parts) if bottom else next(parts)
-    if node.text == "^":
-        return f"{{{_typeset(node.arguments[0], 1)}}}^{{{_typeset(node.arguments[1])}}}"
-    if node.text not in ("+", "-"):
-        return rf"{latex_name(node.text)}\left({', '.join(map(_typeset, node.arguments))}\right)"
-    terms = "-" + _typeset(node.arguments[0], 1) if node.text == "-" else "+".join(map(_typeset, node.arguments))
-    return rf"\left({terms.replace('+-', '-')}\right)" if floor else terms.replace("+-", "-")
+def _typeset(formula: str, states: Sequence[str]) -> str:
+    """A rate as mathematics, with fractions at full size."""
+    latex = Printer(Glossary(states=tuple(states)))(parse(formula))
+    return "$" + latex.replace(r"\frac", r"\dfrac") + "$"
 
 
 @dataclass(frozen=True)
@@ -98,7 +86,7 @@ class Compartments:
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 2}
         # An arrow finds the edge of a box only once that box is drawn, so an outer rate lies below the arrows.
         rate = ax.text(
-            *where, f"${_typeset(parse(formula))}$", size=9.5, zorder=4 if inner else 3, bbox=backing, **_CENTRED
+            *where, _typeset(formula, list(boxes)), size=9.5, zorder=4 if inner else 3, bbox=backing, **_CENTRED
         )
         tail, head = ((boxes[at] if isinstance(at, str) else rate).get_bbox_patch() for at in (source, target))
         arrow = {"arrowstyle": "-|>", "color": INK, "mutation_scale": 14, "connectionstyle": f"arc3,rad={bend}"}

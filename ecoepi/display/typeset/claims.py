@@ -105,13 +105,14 @@ class _Typesetter:
         """The paragraphs below a contradicted claim."""
         claim, exhibit = self.claim, self.exhibit
         if stated := sentence(self.printer, self.statement):
-            yield f"**{'Stated' if self.statement.then != '' else 'Compared'}:** {guarded(_large(stated))}."
-        if exhibit.matrix and (matrix := self._matrix()):
+            lead = "**Stated:**" if self.statement.then != "" else "Compared"
+            yield f"{lead} {guarded(_large(stated))}."
+        if matrix := self._matrix():
             yield guarded(matrix)
         if self.wrong:
             yield guarded(_large(self._comparisons()))
         if symbols := self._symbols():
-            yield f"Here {guarded(symbols)}."
+            yield f"Here {guarded(_large(symbols))}."
         for step in exhibit.steps:
             yield f"**Proved:** {guarded(_large(sentence(self.printer, step)))}."
         if exhibit.counterexample:
@@ -153,7 +154,7 @@ class _Typesetter:
         rows = [
             [entry(text, f"J{i}{j}") for j, text in enumerate(row, 1)] for i, row in enumerate(self.exhibit.matrix, 1)
         ]
-        if sum(max(map(width, column)) for column in zip(*rows, strict=True)) > _WIDEST_MATRIX:
+        if not rows or sum(max(map(width, column)) for column in zip(*rows, strict=True)) > _WIDEST_MATRIX:
             return ""
         body = r" \cr ".join(" & ".join(row) for row in rows)
         return rf"$$J_{{\text{{printed}}}} = \begin{{pmatrix}} {body} \end{{pmatrix}}$$"
@@ -191,6 +192,8 @@ class _Typesetter:
         pending = [tree(part) for s in statements for part in (s.given, s.then, s.iff) if part != ""]
         for comparison in self.wrong:
             pending += [self._opened(side) for side in (comparison.printed, comparison.derived) if side is not None]
+        if self._matrix():
+            pending += [tree(entry) for row in self.exhibit.matrix for entry in row if entry != "?"]
         found: dict[str, str] = {}
         if at in printer.glossary.points:
             found[at] = f"${symbol(at)} = {coordinates(printer, printer.glossary.points[at])}$"

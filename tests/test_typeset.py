@@ -35,7 +35,7 @@ FORMULAS = {
     "(a^b)^c": r"{(a^{b})}^{c}",
     "(-a)^2 - a^2": "(-a)^{2} - a^{2}",
     "2.5e-7*beta1": r"2.5 \times 10^{-7} \beta_{1}",
-    "k1c + R_ec + x_bar + r_": r"k_{1c} + R_{ec} + \bar{x} + \underline{r}",
+    "k1c + R_ec + x_bar + r_": r"k_{1c} + R_{ec} + \bar{x} + \breve{r}",
     "H*^2 + p'(x)": r"{H^{\ast}}^{2} + p^{\prime}(x)",
     "E1 = (K, 0, 0)": "E_{1} = (K, 0, 0)",
     "J(H, P)": "J_{13}",
@@ -145,7 +145,7 @@ def test_a_contradiction_shows_its_evidence_and_its_correction():
         ]
     )
     assert shown.count(r"\boxed") == 3 and "J_{11}" not in shown
-    for part in (r"R_{0} = \frac{\beta}{u}", "u = 1 + k_{1} H", "k_{1} = 0.25", "H = 0.3333", r"1 \pm 2 i", "K = -r"):
+    for part in (r"R_{0} = \dfrac{\beta}{u}", "u = 1 + k_{1} H", "k_{1} = 0.25", "H = 0.3333", r"1 \pm 2 i", "K = -r"):
         assert shown.count(part) == 1
 
 

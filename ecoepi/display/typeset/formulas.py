@@ -33,7 +33,7 @@ def symbol(name: str) -> str:
     if len(words) > 1 and words[-1] in _ACCENTS:
         accent = _ACCENTS[words.pop()]
     elif "" in words:  # as in r_, which must not look like r
-        accent = r"\underline"
+        accent = r"\breve"
     first, *indices = [word for word in words if word] or ["x"]
     letters, *digits = re.split(r"(?<=\D)(?=\d)", first, maxsplit=1)
     stem = f"{accent}{{{latex_name(letters)}}}" if accent else latex_name(letters)

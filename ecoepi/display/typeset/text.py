@@ -13,7 +13,7 @@ from ecoepi.display.typeset.trees import tree
 from ecoepi.errors import InputError
 from ecoepi.results import markdown, printable
 
-_VALUE = r"(?<![^\s(])(?P<name>\w+) = -?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?=[.,;:)]*(?:\s|$))"
+_VALUE = r"(?<![^\s(])(?P<name>[A-Za-z0-9_Α-ω]+) = -?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?=[.,;:)]*(?:\s|$))"
 _MATHEMATICS = re.compile(rf"`(?P<formula>[^`]+)`|{_VALUE}")
 
 

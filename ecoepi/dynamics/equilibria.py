@@ -1,6 +1,5 @@
 """All equilibria of a model, with no starting guess."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -11,37 +10,20 @@ import sympy as sp
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.conservation import conserved
+from ecoepi.dynamics.continua import Continuum, sorted_out
 from ecoepi.dynamics.exact import WORK_PER_SECOND, exact_solutions
-from ecoepi.dynamics.faces import signed_mask
 from ecoepi.dynamics.polynomials import Solutions
 from ecoepi.dynamics.rational import NotRationalError, simplest
 from ecoepi.dynamics.roots import search
-from ecoepi.dynamics.scales import balanced_sizes, typical_sizes
+from ecoepi.dynamics.scales import typical_sizes
 from ecoepi.dynamics.stability import Equilibrium, classify
 from ecoepi.errors import InputError
 from ecoepi.expressions import number
 from ecoepi.model import Model
 from ecoepi.numerics.work import OutOfTimeError, OutOfWorkError
-from ecoepi.results import Result, Table, assignments, rounded, spectrum
+from ecoepi.results import Result, Table, rounded, spectrum
 
 _QUICK_TRIES, _TRIES = 200, 1600  # starts of the numerical search
-_APART = 1e-3  # of a state's range; a multiple root that is found roughly gives points nearer than this
-_FAMILY = 7  # so many points that lie apart, each with a zero eigenvalue, are taken for a continuum
-_SAMPLES = 3
-
-
-@dataclass(frozen=True)
-class Continuum:
-    """A line, curve or surface of equilibria: where all `equations` are 0. `samples` are points on it."""
-
-    dimension: int
-    equations: tuple[str, ...]
-    samples: tuple[Equilibrium, ...]
-
-    def __str__(self) -> str:
-        shape = {1: "A line or curve", 2: "A surface"}.get(self.dimension, f"A {self.dimension}-dimensional set")
-        where = f" where {', '.join(self.equations)}," if self.equations else ""
-        return f"{shape} of equilibria{where} such as {assignments(self.samples[0].state)}."
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,7 +103,8 @@ def equilibria(model: Model, *, negative: bool = False, budget: float = 10.0) ->
         points, continua = _from_exact(model, solutions, totals)
         note = "" if solutions.complete else "a family of solutions could not be ruled out"
     else:
-        points, continua = _from_search(model, totals, negative, _TRIES if budget else _QUICK_TRIES)
+        (found,) = search(model, model.parameter_vector[None], totals, _TRIES if budget else _QUICK_TRIES, negative)
+        points, continua = sorted_out(model, found, totals)
         note = solutions
     points.sort(key=_emptiest_first)
     sums = tuple(_total(model, weights) for weights in _plainest(totals))
@@ -202,33 +185,3 @@ def _from_exact(model: Model, solutions: Solutions, totals: Array) -> tuple[list
         for family in solutions.families
     ]
     return classify(model, solutions.points, totals, exact=True), continua
-
-
-def _from_search(model: Model, totals: Array, negative: bool, tries: int) -> tuple[list[Equilibrium], list[Continuum]]:
-    (found,) = search(model, model.parameter_vector[None], totals, tries, negative)
-    points, flat = [], defaultdict(list)
-    for point in classify(model, found, totals, exact=False):
-        if 0 in point.eigenvalues:
-            flat[tuple(name for name, value in point.state.items() if value == 0)].append(point)
-        else:
-            points.append(point)
-    continua = []
-    for absent, group in flat.items():
-        apart = _apart(model, group)
-        if len(apart) >= _FAMILY:
-            dimension = min(point.eigenvalues.count(0) for point in apart)
-            continua.append(Continuum(dimension, tuple(f"{name} = 0" for name in absent), tuple(apart[:_SAMPLES])))
-        else:
-            points += apart
-    return points, continua
-
-
-def _apart(model: Model, points: list[Equilibrium]) -> list[Equilibrium]:
-    """The points without those that lie next to an earlier one."""
-    states = np.array([list(point.state.values()) for point in points])
-    reach = _APART * (np.abs(states).max(axis=0) + np.where(signed_mask(model), balanced_sizes(model), 0.0))
-    kept: list[int] = []
-    for k, state in enumerate(states):
-        if (np.abs(states[kept] - state) > reach).any(axis=1).all():
-            kept.append(k)
-    return [points[k] for k in kept]

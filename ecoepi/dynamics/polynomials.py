@@ -226,6 +226,7 @@ def _real_roots(polynomial: Any, positive: bool, work: Work) -> list[Any]:
         work.spend(STEP * len(coefficients) ** 2 * (1 + factor.height_bits() / 1000))
         whole = sp.Poly.from_list(coefficients, sp.Symbol("z"))
         for low, high in whole.intervals(inf=0 if positive else None, fast=True, sqf=True):
+            work.spend(STEP * len(coefficients) ** 2)
             roots.append(_bisect(coefficients, low, high))
     return [root for root in roots if root > 0 or not positive]
 

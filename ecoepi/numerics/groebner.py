@@ -17,6 +17,8 @@ Polynomial = Any  # a flint.fmpz_mpoly
 Monomial = tuple[int, ...]
 
 STEP = 30  # the work of any one operation on small polynomials
+_WORDS_PER_UNIT = 3000  # products of two sizes that FLINT gets through in a unit of work, as measured
+_MATRIX_WORDS_PER_UNIT = 100  # the same for a characteristic polynomial
 
 
 def size(polynomial: Polynomial) -> int:
@@ -36,9 +38,9 @@ def remainder(polynomial: Polynomial, basis: Sequence[Polynomial], work: Work) -
     if not basis or not polynomial:
         return polynomial
     divisors = sum(map(size, basis))
-    work.spend(STEP + len(basis) + size(polynomial) * divisors / 300)
+    work.spend(STEP + len(basis) + size(polynomial) * divisors / _WORDS_PER_UNIT)
     left = polynomial.reduction_primitive_part(fmpz_mpoly_vec(list(basis), polynomial.context()))
-    work.spend(size(left) * divisors / 300)
+    work.spend(size(left) * divisors / _WORDS_PER_UNIT)
     return left
 
 
@@ -145,5 +147,5 @@ class Quotient:
             words = max(words, factor.bit_length() // 64)
             for exponents, coefficient in terms.items():
                 multiplication[row, self._monomials[exponents]] = fmpq(coefficient, factor)
-        self._work.spend(STEP + dimension**4 * words / 100)
+        self._work.spend(STEP + dimension**4 * words / _MATRIX_WORDS_PER_UNIT)
         return multiplication.charpoly()

@@ -182,3 +182,11 @@ def test_events_are_refused_by_name(load_text):
     model = load_text('[equations]\nx = "1 - x"\n[initial]\nx = 1\n[[events]]\nat = 5\nset = { x = "0" }')
     with pytest.raises(ecoepi.InputError, match="events"):
         ecoepi.equilibria(model)
+
+
+def test_a_quick_search_does_not_list_points_of_a_continuum_as_isolated(ode):
+    first, second = "S*(I + J/2)", "U*(J + I/2)"
+    equations = {"S": f"-{first}", "I": f"{first} - I/3", "R": "I/3", "U": f"-{second}", "J": f"{second} - J", "V": "J"}
+    exact, quick = (ecoepi.equilibria(ode(equations), budget=budget) for budget in (10, 0))
+    assert states(quick) == approx(states(exact))
+    assert sorted(c.dimension for c in quick.continua) == sorted(c.dimension for c in exact.continua)

@@ -97,6 +97,16 @@ def scalar(expressions: tuple[Any, ...], *groups: Symbols, module: str = "math")
     return evaluate
 
 
+def _columns(array: Array) -> list[Any]:
+    """One entry for each symbol. NumPy's scalars compute many times faster than its arrays of no dimension."""
+    return list(array) if array.ndim == 1 else [array[..., k] for k in range(array.shape[-1])]
+
+
+def _leading_shape(arrays: list[Array]) -> tuple[int, ...]:
+    shapes = {array.shape[:-1] for array in arrays if array.ndim > 1}
+    return np.broadcast_shapes(*shapes) if len(shapes) > 1 else next(iter(shapes), ())
+
+
 def vectorised(expressions: Sequence[Any], *groups: Symbols) -> Callable[..., Array]:
     """A function of one array [..., symbol] for each group, which returns an array [..., expression].
 
@@ -113,10 +123,10 @@ def vectorised(expressions: Sequence[Any], *groups: Symbols) -> Callable[..., Ar
 
     def evaluate(*values: Any) -> Array:
         arrays = [np.asarray(value, dtype=float) for value in values]
-        result = np.empty((*np.broadcast_shapes(*(array.shape[:-1] for array in arrays)), len(expressions)))
+        result = np.empty((*_leading_shape(arrays), len(expressions)))
         if logic:  # the generated code stacks the operands of "and" and "or"
             arrays = [np.broadcast_to(array, (*result.shape[:-1], array.shape[-1])) for array in arrays]
-        arguments = [[array[..., k] for k in range(array.shape[-1])] for array in arrays]
+        arguments = [_columns(array) for array in arrays]
         try:
             with np.errstate(**signals):
                 columns = function(*arguments)

@@ -18,6 +18,7 @@ _MARKS = [
 _HEAD = 200  # bytes that are looked at for a declaration, or for the zeros of UTF-16
 _GUESS = "cp1252"
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([^"']*)""")
+_STRAY = re.compile("[\udc80-\udcff]")  # what "surrogateescape" makes of a byte that is not UTF-8
 _FENCE = re.compile(r"^[ \t]*(```|~~~)", re.MULTILINE)
 
 
@@ -50,7 +51,7 @@ def read_text(path: Path, max_bytes: int) -> Text:
         raise InputError(f"the file is larger than the limit of {max_bytes // 1000} kB")
     for encoding in _encodings(data):
         try:
-            text = data.decode(encoding).rstrip("\0\x1a")
+            text = _decoded(data, encoding).rstrip("\0\x1a")
         except UnicodeError:
             continue
         except (LookupError, ValueError):
@@ -59,6 +60,17 @@ def read_text(path: Path, max_bytes: int) -> Text:
             visible = re.sub("[\ufeff\u200b\u00ad]", "", text).replace("\u00a0", " ")
             return Text(re.sub("\r*\n|\r", "\n", visible), guessed=encoding == _GUESS)
     raise InputError("unknown encoding: this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    """A few Windows-1252 bytes pasted into UTF-8 do not make the rest of the file Windows-1252."""
+    if encoding != "utf-8":
+        return data.decode(encoding)
+    text = data.decode(encoding, "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if strays and 2 * strays > sum(not character.isascii() for character in text):
+        raise UnicodeError
+    return _STRAY.sub(lambda stray: stray[0].encode(encoding, "surrogateescape").decode(_GUESS), text)
 
 
 def _encodings(data: bytes) -> list[str]:

@@ -20,6 +20,7 @@ from ecoepi.unsupported import unsupported
 
 MAX_BYTES = 500_000
 RENAMED = "# renamed:"  # written by our export, so that a name which XPPAUT cannot hold comes back
+_RENAMING = re.compile(rf"^[ \t]*{RENAMED} ({NAME.pattern}) is ({NAME.pattern})[ \t]*$", re.MULTILINE)
 
 
 def read(text: str) -> Model:
@@ -28,7 +29,7 @@ def read(text: str) -> Model:
     if not file.equations:
         raise InputError("there are no differential equations; expected a line such as x'=r*x")
     restored = {}
-    for short, original in re.findall(rf"^{RENAMED} ({NAME.pattern}) is ({NAME.pattern})$", text, re.MULTILINE):
+    for short, original in _RENAMING.findall(text):
         if short.lower() in file.spelling and original not in (*file.spelling.values(), "t"):
             file.spelling[short.lower()] = restored[short] = original
     return with_populations(with_schedules(_Builder(file).model()), text, restored)

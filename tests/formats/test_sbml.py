@@ -105,6 +105,11 @@ def test_an_optional_package_is_skipped(load_text, package):
     assert load_text(text, ".xml") == load_text(document(), ".xml")
 
 
+def test_a_declared_encoding_is_used(load_text):
+    text = document().replace("UTF-8", "windows-1251").replace('id="m"', 'name="Хищник"')
+    assert load_text(text.encode("cp1251"), ".xml").title == "Хищник"
+
+
 def event(trigger, changes, initial="true", persistent="true", from_trigger="true", more=""):
     assignments = "".join(
         f'<eventAssignment variable="{name}">{math(value)}</eventAssignment>' for name, value in changes.items()

@@ -87,6 +87,11 @@ def test_an_unknown_encoding_is_named(load_text, encoding):
         load_text(CLEAN.replace("r*x", "r×x").encode(encoding))
 
 
+def test_a_stray_byte_does_not_garble_the_rest(load_text):
+    model = load_text(CLEAN.replace("h ", "β ").encode().replace(b"Prey", "Proie é".encode("cp1252")))
+    assert (model.title, list(model.parameters)) == ("Proie é", ["r", "β"])
+
+
 DOUBLING = "\n".join(f'a{k + 1} = "sin(a{k}) + cos(a{k})"' for k in range(60)) + '\na0 = "x"'
 
 

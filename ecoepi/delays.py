@@ -10,7 +10,7 @@ from ecoepi.symbols import TIME
 from ecoepi.unsupported import unsupported
 
 
-class Delayed(sp.Function):  # type: ignore[misc]
+class Delayed(sp.Function):
     """`Delayed(x, lag)` is x(t - lag). The lag holds numbers and parameters only.
 
     Its derivative by any symbol is 0, so that differentiating an equation by x gives the part of the present x.

@@ -20,7 +20,7 @@ class Trigger:
     place: str
     condition: Node
     assignments: dict[str, Node]
-    switches: dict[str, bool]
+    switches: dict[str, Any]
 
 
 def _given(value: float) -> Node | None:

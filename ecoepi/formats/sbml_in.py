@@ -105,7 +105,7 @@ class _Builder:
                     raise unsupported("an event that sets both a concentration and the size of its compartment", name)
                 rescaled[symbol(name)] = symbol(name) * volume / volume.xreplace(values)
         assignments, condition = tuple((values | rescaled).items()), self.scope.condition(trigger.condition)
-        switches = dict(trigger.switches)
+        switches = trigger.switches
         moment = self._moment(condition)
         if moment is None or (moment == 0 and not switches["fires_at_start"]):
             return Event(assignments, when=condition, **switches)

@@ -1,243 +1,200 @@
-"""Every branch of equilibria in a range, and its fold, branch and Hopf points.
-
-Branches start from equilibria found across the range, from points found with the parameter left free,
-which reaches small closed branches, and from each branch point. A branch is followed on its own face
-of the orthant, where a transcritical point is an ordinary point.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, field
+"""Every branch of equilibria in a range, with its fold, branch and Hopf points."""
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from scipy.optimize import brentq
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.continuation.crossings import ranked, zeros
-from ecoepi.dynamics.continuation.normal_form import first_lyapunov
-from ecoepi.dynamics.continuation.problem import Face, Problem
-from ecoepi.dynamics.continuation.records import Bifurcation, Branch
-from ecoepi.dynamics.continuation.tracing import Curve, correct, trace
-from ecoepi.dynamics.deadline import within
-from ecoepi.dynamics.exact import solve_exactly
-from ecoepi.dynamics.newton import ABSENT, distinct, faces, polish, search, starts, typical
-from ecoepi.results import assignments, rounded
+from ecoepi.dynamics.continuation import seeds as seeding
+from ecoepi.dynamics.continuation.face import Face
+from ecoepi.dynamics.continuation.points import Found, Stability, within_orthant
+from ecoepi.dynamics.continuation.problem import Problem
+from ecoepi.dynamics.continuation.records import Branch, order
+from ecoepi.dynamics.faces import ABSENT
+from ecoepi.dynamics.roots import polish
+from ecoepi.numerics.arclength import PRECISE, Curve, Pace, correct, trace
+from ecoepi.numerics.newton import Convergence
+from ecoepi.results import rounded
 
 MAX_POINTS = 12_000
-_NOISE = 1e-11
+_FINE, _FINE_LOCATION = Pace(0.08, PRECISE), 1e-12  # fifty steps across the range; a share of one
+_COARSE, _COARSE_LOCATION = Pace(0.25, Convergence(tolerance=1e-7)), 1e-7  # enough to start a curve from
+_SAME_POINT = 1e-5  # in coordinates, as are the next three
+_NEXT_TO_POINT = 1e-3  # a seed this near to a branch point is too singular to start from
+_AT_END = 1e-6
+_UPRIGHT = 1e-8  # the extent in the parameter of a line of equilibria at one value
+_FAMILY = 3  # so many seeds of one face that start no branch are no accident
 
 
-def find_seeds(problem: Problem, thorough: bool) -> Array:
-    """Points (states, parameter) on the branches."""
-    model, rng, none = problem.model, np.random.default_rng(0), np.empty((0, problem.n))
-    count = 24 if thorough and problem.n <= 8 else 5
-    shares = (np.arange(count) + 0.4871) / count
-    values = problem.grid(np.r_[shares[np.argsort(np.abs(shares - 0.5))], 0.0013, 0.9987][:, None])
-    found = search(model, problem.parameters(values), none, 120 if thorough else 60, problem.negative)
-    seeds = [np.c_[x, np.full(len(x), value)] for x, (value,) in zip(found, values, strict=True)]
-    present = rng.permutation(np.resize(faces(model, rng), (50 * count, problem.n)))
-    y = np.c_[starts(model, present, rng, problem.negative), problem.grid(rng.random((len(present), 1)))]
-    y = distinct(polish(problem.extended, y, problem.extended.parameter_vector, np.empty((0, y.shape[1]))))
-    seeds.append(y[np.abs(y[:, :-1]).max(axis=1) < 1e3 * np.abs(np.vstack([*found, typical(model)])).max()])
-    if thorough:
-        value = float(f"{values[0, 0]:.4g}")
-        there = problem.original.with_values(dict.fromkeys(problem.ranges, value))
-        if exact := within(1.0, lambda: solve_exactly(there, problem.totals, problem.negative)):
-            seeds += [np.array([[*map(float, point), value]]) for point in exact.points]
-    y = np.vstack(seeds)
-    start = model.initial_vector
-    kept = np.abs((y[:, :-1] - start) @ problem.totals.T) <= 1e-8 * (np.abs(y[:, :-1]) + np.abs(start)) @ np.abs(
-        problem.totals.T
-    )
-    return y[kept.all(axis=1) & (y[:, -1] >= problem.low[0]) & (y[:, -1] <= problem.high[0])]
-
-
-@dataclass
 class Survey:
-    """Follows branches until every seed lies on one."""
+    """Follows branches until every seed lies on one. A survey that is not `detailed` gives only rough `points`."""
 
-    problem: Problem
-    with_coefficients: bool = True
-    branches: list[Branch] = field(default_factory=list)
-    points: list[Bifurcation] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    _curves: list[tuple[Face, Curve]] = field(default_factory=list)
-
-    def run(self, seeds: Array) -> "Survey":
+    def __init__(self, problem: Problem, seeds: Array, detailed: bool = True) -> None:
+        self.problem, self._detailed = problem, detailed
+        self.branches: list[Branch] = []
+        self.points: list[Found] = []
+        self.notes: list[str] = []
+        self._curves: list[tuple[Face, Curve]] = []
+        self._refused: dict[tuple[bool, ...], list[Array]] = {}
         if not len(seeds):
             self.notes.append("No equilibrium was found in the range.")
-            return self
-        self.problem.fit_scales(seeds[:, :-1])
-        refused: dict[tuple[bool, ...], list[Array]] = {}
-        while len(seeds) and sum(len(curve.points) for _, curve in self._curves) < MAX_POINTS:
-            seed, seeds = seeds[0], seeds[1:]
-            face = Face(self.problem, self._present(seed))
-            if face.boundary(face.encode(seed)):
-                continue
-            if not (curve := trace(face.equations, face.encode(seed), face.boundary)):
-                refused.setdefault(tuple(face.present), []).append(seed)
-                continue
-            self._curves.append((face, curve))
-            seeds = self._uncovered(np.vstack([seeds, *self._examine(face, curve)]))
-        if len(seeds):
-            self.notes.append(
-                f"The limit of {MAX_POINTS} steps is reached; a branch through {self.where(seeds[0])} is left out, "
-                "and there may be more."
-            )
-        for group in refused.values():
-            if len(left := self._uncovered(np.array(group))) > 2:
-                self.notes.append(
-                    f"Degenerate: a family of equilibria that is no single branch, such as {self.where(left[0])}."
-                )
-            elif len(left) and not any(self._near(point, y, 1e-3) for point in self.points for y in left):
-                self.notes.append(f"No branch could be followed from the equilibrium {self.where(left[0])}.")
-        self.points.sort(key=lambda point: (float(f"{point.value:.9g}"), point.kind, *point.state.values()))
-        return self
+            return
+        problem.fit_scales(seeds[:, :-1])
+        self._follow_all(seeds)
+        self._follow_families()
+        self.points.sort(key=lambda point: (order(point.y[-1]), point.kind, *map(order, point.y)))
 
-    def where(self, y: Array) -> str:
-        return assignments(dict(zip([*self.problem.model.states, *self.problem.ranges], y, strict=True)), 4)
+    def _follow_all(self, seeds: Array) -> None:
+        """In rounds: the seeds, then those next to the branch points that they led to, and so on."""
+        while len(seeds):
+            known, ends = len(self.points), []
+            seeds = self._uncovered(seeds[np.argsort(self.problem.present(seeds).sum(axis=1), kind="stable")])
+            while len(seeds):
+                if sum(len(curve.points) for _, curve in self._curves) > MAX_POINTS:
+                    self.notes.append(
+                        f"The limit of {MAX_POINTS} steps is reached; a branch through {self.problem.where(seeds[0])} "
+                        "is left out, and there may be more."
+                    )
+                    return
+                face = Face(self.problem, self.problem.present(seeds[0]))
+                if face.box.reason(face.encode(seeds[0])):
+                    seeds = seeds[1:]
+                elif self._follow(face, seeds[0]):
+                    ends += self._ends_on_boundary(*self._curves[-1])
+                    seeds = self._uncovered(seeds[1:], self._curves[-1:])
+                else:
+                    self._refused.setdefault(tuple(face.present), []).append(seeds[0])
+                    seeds = seeds[1:]
+            crossings = [point.y for point in self.points[known:] if point.kind == "branch"]
+            seeds = np.vstack([seeding.across(self.problem, crossings), self._on_smaller_faces(ends)])
 
-    def _present(self, y: Array) -> Array:
-        return (y[..., :-1] != 0) | self.problem.signed
+    def _follow(self, face: Face, seed: Array) -> bool:
+        curve = trace(face.equations, face.encode(seed), face.box.reason, _FINE if self._detailed else _COARSE)
+        if curve is None:
+            return False
+        self._curves.append((face, curve))
+        stability = Stability(face, within_orthant(face, curve))
+        found = stability.special_points(_FINE_LOCATION if self._detailed else _COARSE_LOCATION)
+        for point in found:
+            if point.kind != "jump":
+                self._add(point)
+            elif not stability.singular:  # at a 0/0 point, directions of approach come and go with their rates
+                where = self.problem.where(point.y)
+                self.notes.append(f"Stability jumps at {where}: the equations are singular or not smooth there.")
+        if self._detailed:
+            self._record(curve, stability, found)
+        return True
 
-    def _uncovered(self, seeds: Array) -> Array:
-        for face, curve in self._curves:
+    def _add(self, point: Found) -> None:
+        for other in self.points:
+            if (other.kind == "hopf") == (point.kind == "hopf") and self._near(other, point.y, _SAME_POINT):
+                return
+        self.points.append(point)
+
+    def _near(self, point: Found, y: Array, distance: float) -> bool:
+        return self.problem.distance(point.y, y) < distance
+
+    def _ends_on_boundary(self, face: Face, curve: Curve) -> list[Array]:
+        """The ends of a curve on a smaller face, unless they are branch points that are known."""
+        ends = [face.decode(face.box.exit(curve, side)[1]) for side in (0, -1) if curve.ends[side] == "boundary"]
+        return [y for y in ends if not any(self._near(point, y, _NEXT_TO_POINT) for point in self.points)]
+
+    def _on_smaller_faces(self, ends: list[Array]) -> Array:
+        """Those of the ends that are equilibria without the populations that vanish there."""
+        problem = self.problem
+        if not ends:
+            return np.empty((0, problem.n + 1))
+        y = np.array(ends)
+        vanished = (np.abs(problem.encode(y))[:, :-1] < _SAME_POINT) & ~problem.signed
+        x = polish(problem.model, np.where(vanished, ABSENT, y[:, :-1]), problem.split(y)[1], problem.totals[:0])
+        return seeding.admissible(problem, np.c_[x, y[:, -1]][np.isfinite(x).all(axis=1)])
+
+    def _uncovered(self, seeds: Array, curves: list[tuple[Face, Curve]] | None = None) -> Array:
+        for face, curve in self._curves if curves is None else curves:
             # A seed with a vanishing population belongs to the face without it.
-            faint = np.abs(seeds / self.problem.scale)[:, :-1] < 1e-9
-            on_face = (self._present(seeds) == face.present).all(axis=1) | (faint | face.present).all(axis=1)
-            on_face[on_face] = curve.passes(face.encode(seeds[on_face]))
-            seeds = seeds[~on_face]
+            covered = (face.present | (self.problem.tidy(seeds)[:, :-1] == 0)).all(axis=1)
+            covered &= (self.problem.present(seeds) | ~face.present).all(axis=1)
+            if covered.any():
+                covered[covered] = curve.passes(face.encode(seeds[covered]))
+            seeds = seeds[~covered]
         return seeds
 
-    def _near(self, point: Bifurcation, y: Array, distance: float) -> bool:
-        other = np.array([*point.state.values(), point.value])
-        return bool(np.abs(self.problem.encode(other) - self.problem.encode(y)).max() < distance)
+    def _follow_families(self) -> None:
+        """Say which seeds start no branch. Of a family, such as the disease-free states of the SIR model, follow
+        the member next to the initial state."""
+        for present, group in list(self._refused.items()):
+            left = self._uncovered(np.array(group))
+            if len(left) >= _FAMILY:
+                where = self.problem.where(left[0])
+                self.notes.append(f"Degenerate: a family of equilibria that is no single branch, such as {where}.")
+                self._follow_member(Face(self.problem, np.array(present)), left[0, -1])
+            elif len(left) and not any(self._near(point, y, _NEXT_TO_POINT) for point in self.points for y in left):
+                self.notes.append(f"No branch could be followed from the equilibrium {self.problem.where(left[0])}.")
 
-    def _examine(self, face: Face, curve: Curve) -> list[Array]:
-        """Record a curve's branch and special points, and return seeds of the branches that cross it."""
-        problem, last = self.problem, len(curve.points) - 1
+    def _follow_member(self, face: Face, value: float) -> None:
+        for seed in self._uncovered(seeding.next_to_start(self.problem, face.present, value)):
+            face.hold(face.encode(seed))
+            self._follow(face, seed)
 
-        def point_at(position: float) -> Array:
-            return face.decode(curve.at(position))
-
-        y = face.decode(curve.points)
-        spectrum = problem.spectrum(y)
-        noise = _NOISE * np.nanmax(np.abs(spectrum), axis=1, initial=1e-3 * np.nanmax(np.abs(spectrum), initial=0))
-        neutral = int(np.median((np.abs(spectrum.real) <= 100 * noise[:, None]).sum(axis=1)))
-        rates = ranked(spectrum.real, neutral)
-        crossings = zeros(rates, noise, lambda s: ranked(problem.spectrum(point_at(s))[0].real, neutral))
-        ends = list(curve.ends)
-        limits = [self._limit(face, curve, ends[0], 1, 0), self._limit(face, curve, ends[1], last - 1, last)]
-        crossings = [s for s in crossings if limits[0] - 1e-7 <= s <= limits[1] + 1e-7]
-        seeds = []
-        for position in crossings:
-            point = self._classify(face, curve, position, neutral)
-            located = np.array([*point.state.values(), point.value]) if point else y[0]
-            if point and not any(
-                self._near(p, located, 1e-5) and (p.kind == "hopf") == (point.kind == "hopf") for p in self.points
-            ):
-                self.points.append(point)
-                seeds += self._crossing_seeds(located) if point.kind == "branch" else []
-        positions = np.unique([*limits, *crossings, *(k for k in range(last + 1) if limits[0] < k < limits[1])])
-        if len(positions) > 1:
-            y = face.decode(np.array([curve.at(s) if s % 1 else curve.points[int(s)] for s in positions]))
-            between = problem.spectrum(face.decode(curve.guess((positions[1:] + positions[:-1]) / 2)[0])).real
-            values = y[:, -1].clip(problem.low[0], problem.high[0])
-            states = np.where(problem.signed | problem.negative, y[:, :-1], y[:, :-1].clip(min=0))
-            stable = np.asarray((between < 0).all(axis=1)) & (not neutral)
-            self._record(Branch(values, states, stable, tuple(ends), bool(neutral)))
-        return seeds
-
-    def _limit(self, face: Face, curve: Curve, why: str, inside: int, outside: int) -> float:
-        """The position at which a curve leaves the diagram."""
-        if why not in ("range", "boundary"):
-            return outside
-
-        def slack(position: float) -> float:
-            return float(min(self.problem.slack(face.decode(curve.at(position)), face.present).values()))
-
-        return float(brentq(slack, inside, outside, xtol=1e-13)) if slack(inside) > 0 > slack(outside) else inside
-
-    def _record(self, branch: Branch) -> None:
-        name, y = next(iter(self.problem.ranges)), np.c_[branch.states, branch.values]
-        ends, width = list(branch.ends), self.problem.high[0] - self.problem.low[0]
-        for side in (0, -1):
-            if ends[side] == "stalled" and self.problem.slack(y[side], self._present(y[side]))["range"] < 1e-6 * width:
-                ends[side] = "range"
-            elif ends[side] in ("stalled", "too long"):
-                why = "the equations are singular or not smooth there" if ends[side] == "stalled" else "it is too long"
-                self.notes.append(f"A branch could not be followed past {self.where(y[side])}: {why}.")
-        if branch.degenerate and np.ptp(branch.values) < 1e-8 * width:
-            self.notes.append(f"Degenerate: a line of equilibria at {name} = {rounded(branch.values[0])}.")
-        elif branch.degenerate:
+    def _record(self, curve: Curve, stability: Stability, found: list[Found]) -> None:
+        """Keep a branch from wall to wall, with its special points among its points."""
+        problem, face = self.problem, stability.face
+        z = _points_in_order(curve, stability, found)
+        if len(z) < 2:
+            return
+        y = face.decode(z)
+        y[:, -1] = y[:, -1].clip(problem.low[0], problem.high[0])
+        signs = _signs_between(stability, z)
+        ends = tuple(self._end(face, why, point) for why, point in zip(curve.ends, z[[0, -1]], strict=True))
+        if stability.neutral and np.ptp(z[:, -1]) < _UPRIGHT:
+            name = next(iter(problem.ranges))
+            self.notes.append(f"Degenerate: a line of equilibria at {name} = {rounded(problem.tidy(y[0])[-1])}.")
+        elif stability.neutral:
             self.notes.append(
-                f"Degenerate: the branch through {self.where(y[len(y) // 2])} "
+                f"Degenerate: the branch through {problem.where(y[len(y) // 2])} "
                 "has eigenvalues on the imaginary axis all along."
             )
-        self.branches.append(Branch(branch.values, branch.states, branch.stable, tuple(ends), branch.degenerate))
+        if np.isnan(signs).any():
+            self.notes.append(
+                f"Degenerate: the equations are 0/0 or not smooth at {problem.where(y[np.isnan(signs).argmax()])}, "
+                "and stability could not be decided there."
+            )
+        states = np.where(problem.signed | problem.negative, y[:, :-1], y[:, :-1].clip(min=0))
+        self.branches.append(Branch(y[:, -1], states, signs < 0, ends, bool(stability.neutral), ~(np.abs(signs) > 0)))
 
-    def _classify(self, face: Face, curve: Curve, position: float, neutral: int) -> Bifurcation | None:
-        problem, y = self.problem, face.decode(curve.at(position))
+    def _end(self, face: Face, why: str, z: Array) -> str:
+        """The word for an end, and a note if it is not a natural one."""
+        if why == "stalled" and min(z[-1] - face.box.low[-1], face.box.high[-1] - z[-1]) < _AT_END:
+            return "range"
+        if why in ("stalled", "too long"):
+            reason = "the equations are singular or not smooth there" if why == "stalled" else "it is too long"
+            self.notes.append(f"A branch could not be followed past {self.problem.where(face.decode(z))}: {reason}.")
+        return why
 
-        def critical(y: Array) -> Array:
-            values = problem.spectrum(y)
-            return np.take_along_axis(values, np.argsort(np.abs(values.real), axis=1), axis=1)[:, neutral]
 
-        size, value = (
-            np.nanmax(np.abs(problem.spectrum(face.decode(curve.guess(position + np.array([-1.0, 0, 1]))[0])))),
-            critical(y)[0],
-        )
-        if not abs(value.real) < 1e-5 * size:
-            self.notes.append(f"Stability jumps at {self.where(y)}: the equations are singular or not smooth there.")
-            return None
-        if abs(value.imag) > 1e-6 * size:
-            x, p = problem.split(y := self._tidy(y))
-            omega = abs(float(value.imag))
-            coefficient = first_lyapunov(problem.model.system, x, p, omega) if self.with_coefficients else None
-            return Bifurcation("hopf", float(y[-1]), problem.model.named(x), omega, coefficient)
-        k = min(int(position), len(curve.points) - 2)
-        turns = curve.tangents[max(k - 1, 0), -1] * curve.tangents[min(k + 2, len(curve.points) - 1), -1] < 0
-        turns = turns or curve.tangents[k, -1] * curve.tangents[k + 1, -1] < 0
-        crossed = self._crossed(face, curve, k)
-        y = self._tidy(self._interpolated(face, curve, position, critical) if crossed else y)
-        on_edge = (np.abs(y / problem.scale)[:-1] < 1e-8)[face.present & ~problem.signed].any()
-        tangent = correct(curve.equations, *curve.guess(np.array(position)))
-        fold = turns and not (crossed or on_edge or neutral) and (not tangent or abs(tangent[1][-1]) < 1e-4)
-        return Bifurcation("fold" if fold else "branch", float(y[-1]), problem.model.named(y[:-1]))
+def _points_in_order(curve: Curve, stability: Stability, found: list[Found]) -> Array:
+    """The two ends of a curve, and between them its own and its special points, none twice."""
+    face = stability.face
+    (first, beginning), (last, end) = face.box.exit(curve, 0), face.box.exit(curve, -1)
+    special = [(point.position, face.encode(point.y)) for point in found]
+    inner = [*special, *((k, z) for k, z in enumerate(curve.points) if first < k < last)]
+    points = [beginning]
+    for z in [*(z for _, z in sorted(inner, key=lambda item: item[0])), end]:
+        if np.abs(z - points[-1]).max() > _AT_END:
+            points.append(z)
+    points[-1] = end
+    return np.array(points)
 
-    def _tidy(self, y: Array) -> Array:
-        return np.where(np.abs(y / self.problem.scale) < np.r_[np.full(self.problem.n, 1e-9), 1e-12], 0.0, y)
 
-    def _crossed(self, face: Face, curve: Curve, k: int) -> bool:
-        """Whether another curve of the same face crosses this one within step k."""
-        signs = [
-            np.linalg.slogdet(np.vstack([face.equations(curve.points[m])[1], curve.tangents[m]]))[0] for m in (k, k + 1)
-        ]
-        return bool(signs[0] != signs[1])
-
-    def _interpolated(self, face: Face, curve: Curve, position: float, critical: Callable[[Array], Array]) -> Array:
-        """A point where two curves cross, from points to either side: Newton's method is singular at it."""
-        centre, direction = curve.guess(np.array(position))
-        nodes = chebyshev.chebpts1(8)
-        found = [correct(curve.equations, centre + 4e-3 * node * direction, direction) for node in nodes]
-        if not all(found):
-            return face.decode(centre)
-        points = np.array([point[0] for point in found if point])
-        roots = chebyshev.chebroots(chebyshev.chebfit(nodes, critical(face.decode(points)).real, 7))
-        root = roots[np.abs(roots).argmin()].real
-        return face.decode(chebyshev.chebval(root, chebyshev.chebfit(nodes, points, 7)) if abs(root) < 0.1 else centre)
-
-    def _crossing_seeds(self, y: Array) -> list[Array]:
-        """Equilibria next to a branch point, from starts along the directions that the equations leave free."""
-        problem, model = self.problem, self.problem.extended
-        z, p = problem.encode(y), model.parameter_vector
-        nudged = np.where(np.r_[self._present(y), True], y, ABSENT)
-        jacobian = model.system.jacobian_at(nudged, p)[:-1] * (np.hypot(y, problem.scale) / problem.stretch)
-        if not np.isfinite(jacobian).all():
-            return []
-        first, second = np.linalg.svd(jacobian / (np.abs(jacobian).max() + 1e-300))[2][-2:]
-        angles = np.linspace(0.1, 2 * np.pi + 0.1, 12, endpoint=False)[:, None]
-        steps = np.cos(angles) * first + np.sin(angles) * second
-        near = problem.decode(z + 5e-3 * steps)
-        near = np.where(np.r_[~self._present(y), False] & (np.abs(steps) < 1e-9), ABSENT, near)
-        return [distinct(polish(model, near, p, np.empty((0, len(y)))))]
+def _signs_between(stability: Stability, z: Array) -> Array:
+    """The sign of the leading growth rate between each two points."""
+    curve, face = stability.curve, stability.face
+    middles, chords = (z[1:] + z[:-1]) / 2, np.diff(z, axis=0)
+    gaps = np.abs(z[:, None] - curve.points).max(axis=2)
+    sampled = np.where(gaps.min(axis=1) == 0, gaps.argmin(axis=1), -1)
+    signs = np.empty(len(middles))
+    for k, (left, right) in enumerate(zip(sampled[:-1], sampled[1:], strict=True)):
+        if min(left, right) >= 0 and stability.signs[left] == stability.signs[right]:
+            signs[k] = stability.signs[left]
+            continue
+        found = correct(curve.equations, middles[k], chords[k] / np.linalg.norm(chords[k]))
+        signs[k] = face.problem.growth(face.decode(found.point if found else middles[k])[None]).sign[0]
+    return signs

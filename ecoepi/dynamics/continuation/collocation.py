@@ -1,208 +1,138 @@
-"""Periodic orbits as a boundary value problem, by Gauss collocation on an adaptive mesh.
+"""Periodic orbits as a boundary value problem, by collocation."""
 
-Time is scaled to [0, 1]. An orbit is a polynomial of degree DEGREE on each interval, stored by its values
-at equally spaced nodes. Populations that are factors of their own derivative are in logarithms.
-"""
-
-from dataclasses import dataclass, replace
-from functools import cached_property
-from math import comb
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre, polynomial
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
-from ecoepi.codegen import Array, vectorised
+from ecoepi.codegen import Array
+from ecoepi.dynamics.continuation.condensation import periodic_solutions, responses
+from ecoepi.dynamics.continuation.orbit import SLOPES, Orbit
 from ecoepi.dynamics.continuation.problem import Problem
-from ecoepi.dynamics.newton import ABSENT
-from ecoepi.system import derivative
+from ecoepi.dynamics.faces import ABSENT
+from ecoepi.numerics.newton import Convergence, newton
 
-DEGREE = 6
-MAX_INTERVALS = 240
-_ACCURACY = 2e-7
-_NODES = np.linspace(0, 1, DEGREE + 1)
-_GAUSS, _WEIGHTS = (np.array(legendre.leggauss(DEGREE)) + [[1], [0]]) / 2
-_MONOMIALS = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
-_VALUES = polynomial.polyvander(_GAUSS, DEGREE) @ _MONOMIALS
-_SLOPES = polynomial.polyvander(_GAUSS, DEGREE - 1) @ polynomial.polyder(_MONOMIALS)
+_CONVERGENCE = Convergence(tolerance=3e-5, reach=2.0, growth=1.5, iterations=8)  # its square is left as the error
+_LARGEST_LOG = 300.0  # the exponential of this is finite, and so is its square
 
 
-@dataclass(frozen=True)
-class Orbit:
-    """`u[interval, node, coordinate]` at all nodes but each interval's first, and `tail`: the logarithm
-    of the period and the parameter's coordinate. A tangent to a branch has the same form."""
+class Solution(NamedTuple):
+    """An orbit, the unit tangent to its branch, and the number of Newton steps that it took."""
 
-    mesh: Array
-    u: Array
-    tail: Array
-
-    def moved(self, by: "Orbit", factor: float = 1.0) -> "Orbit":
-        return Orbit(self.mesh, self.u + factor * by.u, self.tail + factor * by.tail)
-
-    def scaled(self, factor: float) -> "Orbit":
-        return Orbit(self.mesh, factor * self.u, factor * self.tail)
-
-    @cached_property
-    def widths(self) -> Array:
-        return np.diff(self.mesh)
-
-    @cached_property
-    def nodes(self) -> Array:
-        return np.concatenate([np.roll(self.u[:, -1:], 1, axis=0), self.u], axis=1)
-
-    def at(self, times: Array) -> Array:
-        times = times % 1.0
-        k = np.clip(np.searchsorted(self.mesh, times, side="right") - 1, 0, len(self.u) - 1)
-        basis = polynomial.polyvander((times - self.mesh[k]) / self.widths[k], DEGREE) @ _MONOMIALS
-        return (basis[..., None, :] @ self.nodes[k])[..., 0, :]
-
-    def on(self, mesh: Array) -> "Orbit":
-        return Orbit(mesh, self.at(node_times(mesh)), self.tail)
-
-    def better_mesh(self, units: Array, least: int) -> Array:
-        """A mesh that spreads the error evenly, with enough intervals to keep it below _ACCURACY."""
-        difference = np.array([(-1) ** k * comb(DEGREE, k) for k in range(DEGREE + 1)])
-        highest = (difference @ self.nodes) / units * (DEGREE / self.widths[:, None]) ** DEGREE
-        following = np.roll(self.widths, -1)
-        jumps = np.abs(np.roll(highest, -1, axis=0) - highest).max(axis=1) / ((self.widths + following) / 2)
-        density = ((jumps + np.roll(jumps, 1)) / 2 + 1e-30) ** (1 / (DEGREE + 1))
-        total = np.r_[0, np.cumsum((density + 0.15 * density @ self.widths) * self.widths)]
-        count = int(np.clip(np.ceil(total[-1] * (3e-8 / _ACCURACY) ** (1 / (DEGREE + 1))), least, MAX_INTERVALS))
-        return np.interp(np.linspace(0, total[-1], count + 1), total, self.mesh)
-
-
-def node_times(mesh: Array) -> Array:
-    return mesh[:-1, None] + np.diff(mesh)[:, None] * _NODES[1:]
-
-
-def _blocks(jacobians: Array) -> Array:
-    """The linearised collocation equations [interval, equation, node value] for u' = `jacobians` u."""
-    count, _, n, _ = jacobians.shape
-    blocks = _SLOPES[:, None, :, None] * np.eye(n)[:, None, :] - _VALUES[:, None, :, None] * jacobians[:, :, :, None, :]
-    return blocks.reshape(count, DEGREE * n, (DEGREE + 1) * n)
-
-
-def transitions(jacobians: Array) -> Array:
-    """For each interval, the matrix [node value, coordinate] that carries a change at its start along."""
-    blocks, n = _blocks(jacobians), jacobians.shape[-1]
-    return -np.linalg.solve(blocks[:, :, n:], blocks[:, :, :n])
+    orbit: Orbit
+    tangent: Orbit
+    iterations: int
 
 
 class Collocation:
-    """The periodic orbits within the face on which the `present` states live."""
+    """The periodic orbits within the face on which the `present` states live, around the equilibrium `centre`.
 
-    def __init__(self, problem: Problem, present: Array, centre: Array) -> None:
-        self.problem, self.present, system = problem, present, problem.model.system
-        factors = np.array([rate is not None for rate in system.per_capita])
-        self.log = (factors & (centre > 0))[present]
-        rows = [
-            (system.reduced if factors[k] and centre[k] > 0 else system).equations[k] for k in np.flatnonzero(present)
-        ]
-        unknowns = [
-            *(x for x, there in zip(system.states, present, strict=True) if there),
-            system.parameters[problem.free[0]],
-        ]
-        entries = [entry for f in rows for entry in (f, *(derivative(f, x) for x in unknowns))]
-        self._evaluate = vectorised(entries, system.states, system.parameters)
-        self._floor = np.where(self.log, 1.0, np.maximum(np.abs(centre), 10 * problem.scale[:-1])[present])
+    The states marked `log` keep their sign, and their coordinate is the logarithm of their size. Any other's is
+    its value over its size. So no coordinate has a unit.
+    """
+
+    def __init__(self, problem: Problem, present: Array, centre: Array, log: Array | None = None) -> None:
+        self.problem, self.present = problem, present
+        self.log = ((problem.per_capita if log is None else log) & (centre != 0))[present]
+        usual = np.maximum(np.abs(centre), problem.usual_sizes)
+        self._sizes = np.where(self.log, centre[present], usual[present])
+        self._whole = ~problem.per_capita[present]  # the field has these rates in full, and the others per capita
+        self._rows = np.flatnonzero(present)
+        self._columns = np.r_[0, 1 + self._rows, problem.columns[-1]]
+
+    def coordinates(self, x: Array) -> Array:
+        """The coordinates of states x[..., state]."""
+        shares = x[..., self.present] / self._sizes
+        return np.where(self.log, np.log(np.where(self.log, shares, 1.0)), shares)
 
     def states(self, u: Array, absent: float = 0.0) -> Array:
+        """The states [..., state] at coordinates."""
         x = np.full((*u.shape[:-1], len(self.present)), absent)
-        x[..., self.present] = np.where(self.log, np.exp(np.minimum(u, 300)), u)
+        x[..., self._rows] = self._sizes * np.where(self.log, np.exp(np.minimum(u, _LARGEST_LOG)), u)
         return x
 
+    def stretches(self, u: Array) -> Array:
+        """The derivative of each present state by its coordinate."""
+        return self._sizes * np.where(self.log, np.exp(np.minimum(u, _LARGEST_LOG)), 1.0)
+
     def value(self, orbit: Orbit) -> float:
+        """The parameter's value."""
         return float(self.problem.scale[-1] * np.sinh(orbit.tail[1] / self.problem.stretch[-1]))
 
-    def units(self, orbit: Orbit) -> Array:
-        """The size against which a change of each coordinate is measured."""
-        return np.maximum(self._floor, np.ptp(orbit.u, axis=(0, 1)) / 2)
+    def slope(self, orbit: Orbit) -> float:
+        """The parameter's derivative by its coordinate."""
+        return float(np.hypot(self.value(orbit), self.problem.scale[-1]) / self.problem.stretch[-1])
 
-    def dual(self, vector: Orbit, units: Array) -> Orbit:
-        """The weights that give the inner product with `vector`."""
-        return replace(vector, u=vector.u * vector.widths[:, None, None] / (DEGREE * units**2))
+    def parameters(self, orbit: Orbit) -> Array:
+        """The whole parameter vector."""
+        return self.problem.parameters(np.array([self.value(orbit)]))
 
-    def inner(self, first: Orbit, second: Orbit, units: Array) -> float:
-        return float((self.dual(first, units).u * second.u).sum() + first.tail @ second.tail)
+    def period(self, orbit: Orbit) -> float:
+        """The orbit's period."""
+        return float(self.clock(orbit, np.array([0.0, 1.0]))[1][0])
 
-    def field(self, u: Array, value: float) -> tuple[Array, Array, Array]:
+    def fixed_times(self, orbit: Orbit) -> Array:
+        """The scaled times that must be mesh points."""
+        return np.array([0.0, 1.0])
+
+    def clock(self, orbit: Orbit, mesh: Array) -> tuple[Array | float, Array]:
+        """For any mesh, the times of its points as far as the equations need them, and each interval's duration."""
+        return 0.0, np.exp(orbit.tail[0]) * (mesh[1:] - mesh[:-1])
+
+    def field(self, u: Array, p: Array, t: Array | float = 0.0) -> tuple[Array, Array, Array]:
         """The rates of the coordinates, and their derivatives by the coordinates and by the parameter."""
-        x, n = self.states(u, ABSENT), u.shape[-1]
-        entries = self._evaluate(x, self.problem.parameters(np.array([value]))).reshape(*u.shape, n + 2)
-        return (
-            entries[..., 0],
-            entries[..., 1:-1] * np.where(self.log, x[..., self.present], 1.0)[..., None, :],
-            entries[..., -1],
-        )
+        x = self.states(u, ABSENT)
+        table = self.problem.field.at(x, p, t)[..., self._rows[:, None], self._columns]
+        stretches = np.where(self.log, x[..., self._rows], self._sizes)
+        if self._whole.any():
+            table /= np.where(self._whole, stretches, 1.0)[..., None]
+        jacobians = table[..., 1:-1] * stretches[..., None, :]
+        for k in np.flatnonzero(self._whole & self.log):
+            jacobians[..., k, k] -= table[..., k, 0]
+        return table[..., 0], jacobians, table[..., -1]
 
-    def jacobians(self, orbit: Orbit, mesh: Array) -> Array:
-        """The Jacobian at the Gauss points of any mesh, times the duration of each interval."""
-        return (
-            self.field(gauss_values(orbit, mesh)[0], self.value(orbit))[1]
-            * (np.exp(orbit.tail[0]) * np.diff(mesh))[:, None, None, None]
-        )
+    def correct(self, guess: Orbit, normal: Orbit, units: Array) -> Solution | None:
+        """The orbit in the plane through `guess`, with its branch's tangent along `normal`."""
+        phase = self._phase_condition(guess)
+        weights = np.array([phase.u, normal.u]) * (guess.weights / units**2)
+        tails = np.array([phase.tail, normal.tail])
 
-    def correct(self, guess: Orbit, normal: Orbit, units: Array) -> tuple[Orbit, Orbit, int] | None:
-        """The orbit in the plane through `guess`, the branch's unit tangent there, and the iterations taken."""
-        drift = replace(
-            guess, u=np.einsum("jk,ikn->ijn", _NODE_SLOPES, guess.nodes) / guess.widths[:, None, None], tail=np.zeros(2)
-        )
-        borders = [self.dual(drift.scaled(1 / np.abs(drift.u / units).max()), units), self.dual(normal, units)]
-        orbit, previous = guess, np.inf
+        def step(current: tuple[Orbit, Orbit]) -> tuple[tuple[Orbit, Orbit], float]:
+            orbit = current[0]
+            u, tail = periodic_solutions(responses(*self._linearised(orbit)), weights, tails)
+            size = max(np.abs(u[0] / units).max(initial=0), np.abs(tail[0]).max())
+            return (Orbit(orbit.mesh, orbit.u + u[0], orbit.tail + tail[0]), Orbit(orbit.mesh, u[1], tail[1])), size
+
         with np.errstate(all="ignore"):
-            for iteration in range(1, 9):
-                try:
-                    step, tangent = self._newton_step(orbit, borders)
-                except np.linalg.LinAlgError:
-                    return None
-                orbit, size = orbit.moved(step), max(np.abs(step.u / units).max(), np.abs(step.tail).max())
-                if size < 1e-7:
-                    return orbit, tangent.scaled(self.inner(tangent, tangent, units) ** -0.5), iteration
-                if not size < min(2.0, 1.5 * previous):
-                    return None
-                previous = size
-        return None
+            root = newton(step, (guess, normal), _CONVERGENCE)
+        if root is None:
+            return None
+        orbit, tangent = root.point
+        return Solution(orbit, unit(tangent, units), root.iterations)
 
-    def _newton_step(self, orbit: Orbit, borders: list[Orbit]) -> tuple[Orbit, Orbit]:
-        """Each interval's inner nodes are eliminated, which leaves a small system in the mesh points."""
-        (count, _, n), value = orbit.u.shape, self.value(orbit)
-        rates, jacobians, by_parameter = self.field(_VALUES @ orbit.nodes, value)
-        durations = (np.exp(orbit.tail[0]) * orbit.widths)[:, None, None]
-        slope = np.hypot(value, self.problem.scale[-1]) / self.problem.stretch[-1]
-        columns = [durations * rates, durations * by_parameter * slope, durations * rates - _SLOPES @ orbit.nodes]
-        blocks = _blocks(durations[..., None] * jacobians)
-        sources = np.concatenate([-blocks[:, :, :n], np.stack(columns, axis=-1).reshape(count, -1, 3)], axis=2)
-        response = np.linalg.solve(blocks[:, :, n:], sources)  # to the interval's start, the tail, and 1
-        matrix, k = np.zeros((count * n + 2, count * n + 3)), np.arange(count)
-        chain = np.zeros((count, n, count, n))
-        chain[k, :, k, :] = response[:, -n:, :n]
-        chain[k, :, (k + 1) % count, :] -= np.eye(n)
-        matrix[:-2] = np.hstack([chain.reshape(count * n, -1), response[:, -n:, n:].reshape(-1, 3)])
-        for row, border in zip((-2, -1), borders, strict=True):
-            weights = np.einsum("ik,ikc->ic", border.u.reshape(count, -1), response)
-            matrix[row] = np.r_[weights[:, :n].ravel(), weights[:, n:].sum(axis=0) + np.r_[border.tail, 0]]
-        right = np.c_[-matrix[:, -1], np.r_[np.zeros(count * n + 1), 1.0]]
-        results = []
-        for solution, constant in zip(_solve(matrix[:, :-1], right).T, (1.0, 0.0), strict=True):
-            causes = np.c_[solution[:-2].reshape(count, n), np.tile(np.r_[solution[-2:], constant], (count, 1))]
-            results.append(Orbit(orbit.mesh, (response @ causes[..., None]).reshape(orbit.u.shape), solution[-2:]))
-        return results[0], results[1]
+    def _phase_condition(self, guess: Orbit) -> Orbit:
+        """The direction in which a step must not go: along the orbit itself."""
+        drift = SLOPES @ guess.nodes / guess.widths[:, None, None]
+        return Orbit(guess.mesh, drift / np.abs(drift).max(), np.zeros(2))
+
+    def _linearised(self, orbit: Orbit) -> tuple[Array, Array]:
+        """The Jacobians, and the sources: the derivatives by the tail, and what is left of the equations."""
+        rates, jacobians, by_parameter = self.field(orbit.u, self.parameters(orbit))
+        durations = self.clock(orbit, orbit.mesh)[1][:, None, None]
+        changes, by_coordinate = durations * rates, self.slope(orbit) * durations * by_parameter
+        sources = np.stack([changes, by_coordinate, changes - SLOPES @ orbit.nodes], axis=-1)
+        return durations[..., None] * jacobians, sources
 
 
-_NODE_SLOPES = polynomial.polyvander(_NODES[1:], DEGREE - 1) @ polynomial.polyder(_MONOMIALS)
+def units_of(orbit: Orbit) -> Array:
+    """The size against which a change of each coordinate is measured."""
+    return np.maximum(1.0, (orbit.u.max(axis=(0, 1)) - orbit.u.min(axis=(0, 1))) / 2)
 
 
-def gauss_values(orbit: Orbit, mesh: Array) -> tuple[Array, Array]:
-    """An orbit at the Gauss points of any mesh, and the weights that integrate over them."""
-    widths = np.diff(mesh)[:, None]
-    return orbit.at(mesh[:-1, None] + widths * _GAUSS), widths * _WEIGHTS
+def inner(first: Orbit, second: Orbit, units: Array) -> float:
+    """The inner product of two changes on one mesh."""
+    return float((first.u * second.u * (first.weights / units**2)).sum() + first.tail @ second.tail)
 
 
-def _solve(matrix: Array, right: Array) -> Array:
-    if len(matrix) < 250:
-        return np.linalg.solve(matrix, right)
-    try:
-        return splu(csc_array(matrix), permc_spec="NATURAL").solve(right)
-    except RuntimeError as error:
-        raise np.linalg.LinAlgError from error
+def unit(tangent: Orbit, units: Array) -> Orbit:
+    """A tangent scaled to length 1."""
+    return tangent.scaled(inner(tangent, tangent, units) ** -0.5)

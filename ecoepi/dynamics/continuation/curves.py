@@ -6,143 +6,149 @@ fits between those lines is missed.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.continuation.branches import Survey, find_seeds
-from ecoepi.dynamics.continuation.problem import Face, Problem
-from ecoepi.dynamics.continuation.tracing import Curve, trace
+from ecoepi.dynamics.continuation import codimension_two, seeds
+from ecoepi.dynamics.continuation.branches import Survey
+from ecoepi.dynamics.continuation.face import Face
+from ecoepi.dynamics.continuation.loci import Locus
+from ecoepi.dynamics.continuation.problem import Problem, prepared
+from ecoepi.dynamics.continuation.records import BifurcationCurve, CurvePoint, order
+from ecoepi.dynamics.equilibria import without_idle_forcing
+from ecoepi.dynamics.faces import ABSENT
 from ecoepi.errors import InputError
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table, assignments
+from ecoepi.numerics.arclength import Curve
+from ecoepi.results import Plottable, Table, assignments, draw, vector
 
-
-@dataclass(frozen=True, eq=False)
-class BifurcationCurve:
-    """`values[point, parameter]` and `states[point, state]`. `attracting` marks the points at which no
-    other direction grows, where the curve changes what a simulation shows."""
-
-    kind: str
-    values: Array
-    states: Array
-    attracting: Array
-    ends: tuple[str, ...]
+_LINES = np.array([[0.483], [0.021], [0.979]])  # shares of each range: off the middle, and next to the ends
+_SAME_POINT = 1e-4  # in coordinates
+_ALSO_CRITICAL = 1e3  # times what is left of the critical rate: a rate below this is zero as well
+_LEAK = 1e-9  # of an absent state's terms: a larger rate shows that the face is not invariant along the curve
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BifurcationCurves(Plottable):
+    """The `curves` in two parameters, and the `points` of codimension two on them."""
+
     model: Model
     ranges: dict[str, tuple[float, float]]
     curves: tuple[BifurcationCurve, ...]
     notes: tuple[str, ...]
+    points: tuple[CurvePoint, ...] = ()
 
     def table(self) -> Table:
-        rows = {
-            (curve.kind, ", ".join(np.array(self.model.states)[curve.states.any(axis=0)]) or "none")
-            for curve in self.curves
-        }
-        return Table(("curve", "states present"), sorted(rows), self.notes if rows else ["No curve.", *self.notes])
+        """A row for each kind of curve on each face, and one for each point."""
+        curves = sorted({(curve.kind, self._present(curve.states.any(axis=0))) for curve in self.curves})
+        notes = self.notes if curves else ["No curve.", *self.notes]
+        if not self.points:
+            return Table(("curve", "states present"), curves, notes)
+        rows: list[Sequence[object]] = [(f"{kind} curve", present, "", "", "") for kind, present in curves]
+        for point in self.points:
+            state = np.array(list(point.state.values()))
+            details = f"at {vector(state, 5)}" + (", degenerate: on a branch curve" if point.transcritical else "")
+            rows.append((point.kind, self._present(state != 0), *point.values.values(), details))
+        return Table(("kind", "states present", *self.ranges, "details"), rows, notes)
 
+    def _present(self, present: Array) -> str:
+        return ", ".join(np.array(self.model.states)[present]) or "none"
 
-def _critical_pair(values: Array) -> Array:
-    """The two eigenvalues whose sum is nearest to zero."""
-    first, second = np.triu_indices(len(values), 1)
-    k = np.nan_to_num(np.abs(values[first] + values[second]), nan=np.inf).argmin()
-    return np.array([first[k], second[k]])
+    def plot(self, ax: Any = None, *, title: str = "") -> Any:
+        """Draw the curves and label their points, on the Matplotlib axes `ax` or on new ones, and return the axes.
 
-
-def _test(kind: str, values: Array) -> float:
-    """A smooth function of the eigenvalues that is zero at the bifurcation."""
-    values = values[np.isfinite(values)]
-    if len(values) <= (kind == "hopf"):
-        return np.nan
-    if kind == "hopf":
-        return float(values[_critical_pair(values)].sum().real)
-    return float(values[np.abs(values).argmin()].real if kind == "branch" else values.prod().real)
-
-
-def _equations(face: Face, kind: str, z: Array) -> tuple[Array, Array]:
-    values, jacobian = face.equations(z)
-    nearby = z + 1e-7 * np.vstack([np.zeros(len(z)), np.eye(len(z))])
-    tests = np.array([_test(kind, row) for row in face.problem.spectrum(face.decode(nearby))])
-    gradient = (tests[1:] - tests[0]) / 1e-7
-    size = np.abs(gradient).max() + 1e-300
-    return np.append(values, tests[0] / size), np.vstack([jacobian, gradient / size])
-
-
-def _slacks(face: Face, kind: str, z: Array) -> dict[str, float]:
-    slacks = {why: float(slack) for why, slack in face.problem.slack(face.decode(z), face.present).items()}
-    if kind == "hopf":  # past a Bogdanov-Takens point the pair is real: a neutral saddle
-        values = face.problem.spectrum(face.decode(z))[0]
-        slacks["zero frequency"] = float(values[_critical_pair(values)].prod().real)
-    return slacks
-
-
-def _boundary(face: Face, kind: str, z: Array) -> str | None:
-    return next((why for why, slack in _slacks(face, kind, z).items() if slack < 0), None)
-
-
-def _seeds(problem: Problem) -> Iterator[tuple[str, Array]]:
-    names = list(problem.ranges)
-    for varied, values in (
-        (k, v) for k in (0, 1) for v in problem.grid(np.array([[0.483] * 2, [0.021] * 2, [0.979] * 2]))
-    ):
-        model = problem.original.with_values({names[1 - varied]: values[1 - varied]})
-        line = Problem(model, {names[varied]: problem.ranges[names[varied]]})
-        for point in Survey(line, with_coefficients=False).run(find_seeds(line, thorough=False)).points:
-            yield (point.kind, np.r_[list(point.state.values()), np.where(np.arange(2) == varied, point.value, values)])
-
-
-def _finished(face: Face, kind: str, curve: Curve) -> BifurcationCurve:
-    z, last = curve.points.copy(), len(curve.points) - 1
-
-    def slack(position: float) -> float:
-        return min(_slacks(face, kind, curve.at(position)).values())
-
-    for inside, outside in ((1, 0), (last - 1, last)):
-        if slack(inside) > 0 > slack(outside):
-            z[outside] = curve.at(brentq(slack, inside, outside, xtol=1e-8))
-    y = face.decode(z)
-    spectrum = face.problem.spectrum(y)
-    attracting = ~(spectrum.real > 1e-6 * np.nanmax(np.abs(spectrum), initial=0)).any(axis=1)
-    return BifurcationCurve(kind, y[:, -2:], y[:, :-2], attracting, tuple(curve.ends))
+        A curve is thin where another direction is unstable, so that no simulation shows it.
+        """
+        return draw(self, ax, title=title)
 
 
 def bifurcation_curves(model: Model, ranges: Mapping[str, Sequence[float]]) -> BifurcationCurves:
-    """The curves of fold, branch and Hopf points within the ranges of two parameters."""
+    """The curves of fold, branch and Hopf points within the ranges of two parameters, and the Bogdanov-Takens,
+    cusp, Bautin and zero-Hopf points on them."""
     if len(ranges) != 2:
         raise InputError(f"curves need the ranges of two parameters, and got {len(ranges)}")
-    problem, notes = Problem(model, ranges), []
-    traced: list[tuple[Face, str, Curve]] = []
+    model.refuse("bifurcation curves", delays=False)
+    steady = without_idle_forcing(prepared(model, tuple(ranges)), "bifurcation curves", tuple(ranges))
+    problem = Problem(steady, ranges)
     with np.errstate(all="ignore"):
-        if seeds := list(_seeds(problem)):
-            problem.fit_scales(np.array([y[:-2] for _, y in seeds]))
-        for kind, y in seeds:
-            # A branch point of signed states is followed on the branch on which they are zero.
-            face = Face(problem, (y[:-2] != 0) | (problem.signed & (kind != "branch")))
-            z = face.encode(y)
-            if any(k == kind and (f.present == face.present).all() and c.passes(z[None])[0] for f, k, c in traced):
-                continue
-            curve = trace(partial(_equations, face, kind), z, partial(_boundary, face, kind))
-            if (
-                curve
-                and np.abs(
-                    problem.model.system.rates_at(*problem.split(face.decode(curve.points, 1e-40)))[:, ~face.present]
-                ).max(initial=0)
-                < 1e-9
-            ):
-                traced.append((face, kind, curve))
-            else:
-                where = assignments(dict(zip(ranges, y[-2:], strict=True)), 4)
-                notes.append(f"The {kind} point at {where} is degenerate, and was not followed.")
-        curves = tuple(_finished(*item) for item in traced)
+        traced, notes = _follow(problem, list(_seeds(problem)))
+        trimmed = [(locus, locus.trimmed(curve)) for locus, curve in traced]
+        curves = tuple(_record(locus, curve) for locus, curve in trimmed)
+        points = _points(problem, trimmed)
     for found in curves:
         for values, end in zip(found.values[[0, -1]], found.ends, strict=True):
             if end in ("stalled", "too long"):
                 where = assignments(dict(zip(ranges, values, strict=True)), 3)
                 reason = "singular there" if end == "stalled" else end
                 notes.append(f"A {found.kind} curve could not be followed past {where}: it is {reason}.")
-    return BifurcationCurves(model, problem.ranges, curves, tuple(dict.fromkeys(notes)))
+    return BifurcationCurves(model, problem.ranges, curves, tuple(dict.fromkeys(notes)), points)
+
+
+def _seeds(problem: Problem) -> Iterator[tuple[str, Array]]:
+    """The kind and place of each special point on the lines."""
+    lines = [problem.line(axis, values) for axis in (0, 1) for values in problem.grid(_LINES)]
+    for line, found in zip(lines, seeds.on_lines(lines), strict=True):
+        for point in Survey(line, found, detailed=False).points:
+            x, p = line.split(point.y)
+            yield point.kind, np.r_[x, p[problem.free]]
+
+
+def _follow(problem: Problem, starts: list[tuple[str, Array]]) -> tuple[list[tuple[Locus, Curve]], list[str]]:
+    """A curve through each start that is not on one yet, and notes on those that have none."""
+    traced: list[tuple[Locus, Curve]] = []
+    notes = []
+    if starts:
+        problem.fit_scales(np.array([y[:-2] for _, y in starts]))
+    for kind, y in starts:
+        # A branch point of signed states is followed on the branch on which they are zero.
+        face = Face(problem, y[:-2] != 0 if kind == "branch" else problem.present(y))
+        z = face.encode(y)
+        alike = (c for other, c in traced if other.kind == kind and (other.face.present == face.present).all())
+        if any(curve.passes(z[None])[0] for curve in alike):
+            continue
+        locus = Locus(face, kind, z)
+        curve = locus.follow(z)
+        if curve and _stays_on(face, curve):
+            traced.append((locus, curve))
+        else:
+            where = assignments(dict(zip(problem.ranges, y[-2:], strict=True)), 4)
+            notes.append(f"The {kind} point at {where} is degenerate, and was not followed.")
+    return traced, notes
+
+
+def _stays_on(face: Face, curve: Curve) -> bool:
+    """Whether the absent states are at rest all along."""
+    problem = face.problem
+    x, p = problem.split(face.decode(curve.points, ABSENT))
+    rates = np.abs(problem.model.system.rates_at(x, p))
+    sizes = problem.model.system.magnitudes_at(np.where(face.present, x, problem.scale[: problem.n]), p)
+    return bool((rates <= _LEAK * sizes)[:, ~face.present].all())
+
+
+def _attracting(face: Face, z: Array, critical: int) -> Array:
+    """Whether no rate is positive at each point, but for the `critical` ones that are nearest to zero."""
+    rates = face.problem.growth(face.decode(z)).rates.real
+    residue = np.nan_to_num(np.sort(np.abs(rates), axis=1)[:, :critical]).max(axis=1, keepdims=True)
+    return ~(rates > _ALSO_CRITICAL * residue).any(axis=1)
+
+
+def _record(locus: Locus, curve: Curve) -> BifurcationCurve:
+    face, y = locus.face, locus.face.decode(curve.points)
+    attracting = _attracting(face, curve.points, 2 if locus.kind == "hopf" else 1)
+    return BifurcationCurve(locus.kind, y[:, -2:], y[:, :-2], attracting, curve.ends)
+
+
+def _points(problem: Problem, curves: list[tuple[Locus, Curve]]) -> tuple[CurvePoint, ...]:
+    """The points on all curves, each once, though several curves meet in it."""
+    found: list[tuple[Array, CurvePoint]] = []
+    for locus, curve in curves:
+        for kind, z, transcritical in codimension_two.points_on(locus.face, locus.kind, curve):
+            y = problem.tidy(locus.face.decode(z))
+            if not any(point.kind == kind and problem.distance(y, other) < _SAME_POINT for other, point in found):
+                values = dict(zip(problem.ranges, y[-2:].tolist(), strict=True))
+                attracting = bool(_attracting(locus.face, z[None], codimension_two.CRITICAL[kind])[0])
+                found.append((y, CurvePoint(kind, values, problem.model.named(y[:-2]), transcritical, attracting)))
+    found.sort(key=lambda item: (item[1].kind, *map(order, np.roll(item[0], 2))))
+    return tuple(point for _, point in found)

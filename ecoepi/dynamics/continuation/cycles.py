@@ -1,243 +1,197 @@
-"""Branches of periodic orbits, from Hopf points and from period doublings."""
+"""Branches of periodic orbits: from Hopf points, from a forced model's response, and from period doublings."""
 
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 
-from ecoepi.codegen import Array
-from ecoepi.dynamics.continuation.collocation import Collocation, Orbit, node_times
-from ecoepi.dynamics.continuation.crossings import ranked, zeros
-from ecoepi.dynamics.continuation.floquet import doubling_direction, exponents
-from ecoepi.dynamics.continuation.normal_form import hopf_pair, hopf_states
+from ecoepi.dynamics.continuation.collocation import Collocation, Solution, units_of
+from ecoepi.dynamics.continuation.floquet import doubling_direction
+from ecoepi.dynamics.continuation.loops import loop_at_end
+from ecoepi.dynamics.continuation.multipliers import Multipliers
+from ecoepi.dynamics.continuation.normal_form import Linearisation, hopf_states
+from ecoepi.dynamics.continuation.orbit import Orbit, times_of
+from ecoepi.dynamics.continuation.path import INTERVALS, MAX_STEPS, Path
 from ecoepi.dynamics.continuation.problem import Problem
-from ecoepi.dynamics.continuation.records import Bifurcation, Cycle, CycleBranch
-from ecoepi.dynamics.newton import ABSENT
+from ecoepi.dynamics.continuation.records import Bifurcation, Branch, Cycle, CycleBranch
 from ecoepi.errors import SolverError
 from ecoepi.results import rounded
 
-MAX_STEPS = 400
 MAX_BRANCHES = 16
 MAX_DOUBLINGS = 2
-_FIRST, _LONGEST, _INTERVALS = 5e-3, 0.15, 12
+_SAME_POINT = 1e-7  # relative, in the value and in the period
+_SAME_TAIL, _SAME_PEAKS = 0.02, 0.1  # in coordinates: a path that has shrunk this near to a bifurcation ends in it
+_SAME_VALUE = 1e-3  # in the parameter's coordinate: the same, for a path that ends where a population vanishes
 
 
-@dataclass
-class _Path:
-    """The orbits of one branch. Step k leads from `starts[k]` along `tangents[k]` to `orbits[k + 1]`."""
+@dataclass(frozen=True)
+class _Birth:
+    """A bifurcation from which cycles are still to be followed, as an orbit and the direction to leave it in."""
 
-    collocation: Collocation
-    doublings: int
-    orbits: list[Orbit] = field(default_factory=list)
-    steps: list[tuple[Orbit, Orbit, float]] = field(default_factory=list)
-    end: str = ""
-
-    def follow(self, orbit: Orbit, tangent: Orbit) -> None:
-        solver, step, birth, size = self.collocation, _FIRST, orbit.tail[0], 0.0
-        while not self.end:
-            units = solver.units(orbit)
-            tangent = tangent.scaled(solver.inner(tangent, tangent, units) ** -0.5)
-            found = solver.correct(orbit.moved(tangent, step), tangent, units)
-            turn = solver.inner(found[1], tangent, units) if found else 0.0
-            if not found or (self.orbits and turn < 0.95):
-                step /= 2.5
-                self.end = "stalled" if step < 1e-6 else ""
-                continue
-            if self.orbits:
-                self.steps.append((orbit, tangent, step))
-            self.orbits.append(orbit := found[0])
-            size, before = self._amplitude(orbit, units), size
-            step = min(
-                step * (1.6 if found[2] <= 4 and turn > 0.99 else 1.0), _LONGEST, 0.6 * size if size < before else 1.0
-            )
-            self.end = self._ending(birth, shrunk=size < min(before, _FIRST))
-            mesh = orbit.better_mesh(units, _INTERVALS << self.doublings)
-            orbit, tangent = orbit.on(mesh), found[1].on(mesh)
-
-    def _amplitude(self, orbit: Orbit, units: Array) -> float:
-        """The distance from the equilibrium, or from the orbit of half the period, that it was born at."""
-        mean = np.average(orbit.u.mean(axis=1), axis=0, weights=orbit.widths)
-        away = (orbit.u - orbit.at(node_times(orbit.mesh) + 0.5)) / 2 if self.doublings else orbit.u - mean
-        deviation = Orbit(orbit.mesh, away, np.zeros(2))
-        return float(np.sqrt(self.collocation.inner(deviation, deviation, units)))
-
-    def _ending(self, birth: float, shrunk: bool) -> str:
-        solver, orbit = self.collocation, self.orbits[-1]
-        x = solver.states(orbit.u).reshape(-1, len(solver.present))
-        for why, slack in solver.problem.slack(np.c_[x, np.full(len(x), solver.value(orbit))], solver.present).items():
-            if slack.min() < -1e-7 * (why == "boundary"):
-                return why
-        if (orbit.u.max(axis=(0, 1)) < self.orbits[0].u.max(axis=(0, 1)) - 10)[solver.log].any():
-            return "boundary"
-        if shrunk:
-            return "period-doubling" if self.doublings else "hopf"
-        earlier = next((o for o in reversed(self.orbits) if o.tail[0] < orbit.tail[0] - 0.4), None)
-        frozen = earlier is not None and abs(earlier.tail[1] - orbit.tail[1]) < 1e-6
-        if orbit.tail[0] - birth > np.log(200) or frozen:
-            return "period"
-        return "too long" if len(self.orbits) > MAX_STEPS else ""
-
-    def at(self, position: float) -> Orbit:
-        if position % 1 == 0:
-            return self.orbits[int(position)]
-        orbit, tangent, step = self.steps[int(position)]
-        share, following = position % 1, self.orbits[int(position) + 1]
-        guess = orbit.moved(following.moved(orbit, -1), share)
-        if not (found := self.collocation.correct(guess, tangent, self.collocation.units(orbit))):
-            raise SolverError(f"no periodic orbit was found near {rounded(self.collocation.value(guess))}")
-        return found[0]
-
-    def positions_of(self, value: float) -> list[float]:
-        gaps = np.array([self.collocation.value(orbit) for orbit in self.orbits]) - value
-        return [
-            brentq(lambda s: self.collocation.value(self.at(s)) - value, k, k + 1, xtol=1e-10)
-            for k in np.flatnonzero((gaps[:-1] < 0) != (gaps[1:] < 0))
-        ]
-
-    def cycle(self, orbit: Orbit, logs: Array | None = None) -> Cycle:
-        solver = self.collocation
-        logs = exponents(solver, orbit) if logs is None else logs
-        times = np.interp(
-            np.linspace(0, len(orbit.u), 24 * len(orbit.u), endpoint=False), np.arange(len(orbit.mesh)), orbit.mesh
-        )
-        u = orbit.at(times)
-        closer = (
-            np.linspace(-1, 1, 41)[:, None] * np.gradient(times)[peaks := np.r_[u.argmin(axis=0), u.argmax(axis=0)]]
-        )
-        x = solver.states(np.vstack([u, *orbit.at(times[peaks] + closer)]))
-        multipliers = np.exp(logs.real.clip(max=700) + 1j * logs.imag)
-        multipliers = np.where(np.abs(multipliers.imag) < 1e-12 * np.abs(multipliers), multipliers.real, multipliers)
-        top = x[x[:, solver.present.argmax()].argmax()]
-        return Cycle(
-            solver.value(orbit),
-            float(np.exp(orbit.tail[0])),
-            x.min(axis=0),
-            x.max(axis=0),
-            multipliers[np.argsort(-logs.real)],
-            top,
-        )
-
-    def cycles_at(self, value: float) -> list[Cycle]:
-        return [self.cycle(self.at(position)) for position in self.positions_of(value)]
+    origin: Bifurcation
+    path: Path
+    orbit: Orbit
+    tangent: Orbit
 
 
 class CycleSurvey:
-    """Follows the cycles from each Hopf point, and those of twice the period from each period doubling."""
+    """Follows cycles, and those of twice the period from each of their period doublings.
 
-    def __init__(self, problem: Problem, hopf_points: list[Bifurcation]) -> None:
-        self.problem, self.name = problem, next(iter(problem.ranges))
+    The `equilibria` and their `special` points are the diagram's, in which the cycles may end.
+    """
+
+    def __init__(self, problem: Problem, equilibria: list[Branch], special: list[Bifurcation]) -> None:
+        self.problem, self._name = problem, next(iter(problem.ranges))
+        self._equilibria, self._special = equilibria, special
         self.branches: list[CycleBranch] = []
         self.points: list[Bifurcation] = []
-        self.notes: list[str] = []
-        self._waiting = [start for point in hopf_points if (start := self._from_hopf(point))]
-        while self._waiting and len(self.branches) < MAX_BRANCHES:
-            origin, path, orbit, tangent = self._waiting.pop(0)
-            path.follow(orbit, tangent)
-            self._examine(origin, path)
-        if self._waiting:
-            self.notes.append(f"There are more than {MAX_BRANCHES} branches of cycles; the others are left out.")
+        self._notes: list[str] = []
+        self._paths: list[Path] = []
+        self._waiting: list[_Birth] = []
 
-    def _from_hopf(self, point: Bifurcation) -> tuple[Bifurcation, _Path, Orbit, Orbit] | None:
-        problem, y = self.problem, np.array([*point.state.values(), point.value])
+    @property
+    def notes(self) -> list[str]:
+        """What was not followed."""
+        splits = [point for point in self.points if point.kind == "cycle-branch" and not self._is_joined(point)]
+        where = (f"{self._name} = {rounded(point.value)}" for point in splits)
+        return [*self._notes, *(f"Other cycles split off at {text}; they are not followed." for text in where)]
+
+    def remark(self, note: str) -> None:
+        """Add to the notes."""
+        self._notes.append(note)
+
+    def _is_joined(self, point: Bifurcation) -> bool:
+        """Whether a branch that was followed ends at this point, as one of its populations vanishes."""
+        here = self.problem.encode(np.r_[np.zeros(self.problem.n), point.value])[-1]
+        ends = [(path.ends[side], path.orbits[side]) for path in self._paths for side in (0, -1)]
+        return any(why == "boundary" and abs(orbit.tail[1] - here) < _SAME_VALUE for why, orbit in ends)
+
+    def from_hopf_points(self) -> None:
+        """Follow the cycles born at each Hopf point."""
+        for point in self._special:
+            if point.kind == "hopf":
+                self._at_hopf(point)
+        self._follow_waiting()
+
+    def from_response(self, solver: Collocation, start: Solution) -> None:
+        """Follow a periodic solution of a forced model, unless it lies on a branch that was followed."""
+        if not self._is_full() and not any(path.passes(solver, start.orbit) for path in self._paths):
+            path = Path(solver)
+            path.follow_both_ways(start)
+            self._examine(None, path)
+            self._follow_waiting()
+
+    def _is_full(self) -> bool:
+        if len(self.branches) >= MAX_BRANCHES:
+            self._notes.append(f"There are more than {MAX_BRANCHES} branches of cycles; the others are left out.")
+        return len(self.branches) >= MAX_BRANCHES
+
+    def _follow_waiting(self) -> None:
+        while self._waiting and not self._is_full():
+            birth = self._waiting.pop(0)
+            birth.path.follow(birth.orbit, birth.tangent)
+            self._examine(birth.origin, birth.path)
+
+    def _at_hopf(self, point: Bifurcation) -> None:
+        problem, y, omega = self.problem, np.array([*point.state.values(), point.value]), point.omega or 0.0
         (x, p), system = problem.split(y), problem.model.system
-        present = hopf_states(system, x, p, point.omega or 0.0)
+        present = hopf_states(system, x, p, omega) & ~(problem.per_capita & (x == 0))
         if (present & (x == 0) & ~problem.signed).any() and not problem.negative:
-            self.notes.append(
-                f"The cycles born at {self.name} = {rounded(point.value)} have negative populations, and are left out."
-            )
-            return None
-        solver = Collocation(problem, present, x)
-        omega, q, _ = hopf_pair(system.jacobian_at(np.where(present, x, ABSENT), p)[np.ix_(present, present)])
-        mesh, size = np.linspace(0, 1, _INTERVALS + 1), np.where(solver.log, x[present], 1.0)
-        wave = (np.exp(2j * np.pi * node_times(mesh))[..., None] * q / size).real
-        centre = np.broadcast_to(np.where(solver.log, np.log(size), x[present]), wave.shape)
-        orbit = Orbit(mesh, centre, np.array([np.log(2 * np.pi / omega), problem.encode(y)[-1]]))
-        return point, _Path(solver, 0), orbit, Orbit(mesh, wave, np.zeros(2))
-
-    def _from_doubling(self, point: Bifurcation, path: _Path, orbit: Orbit) -> None:
-        if path.doublings == MAX_DOUBLINGS:
-            self.notes.append("Cycles are followed through two period doublings; those born at a third are not.")
+            self._notes.append(f"{self._subject(point)} have negative populations, and are left out.")
             return
-        mesh, wave = (np.r_[orbit.mesh / 2, 0.5 + orbit.mesh[1:] / 2], doubling_direction(path.collocation, orbit))
+        solver, mesh = Collocation(problem, present, x), np.linspace(0, 1, INTERVALS + 1)
+        centre, mode = solver.coordinates(x), Linearisation.at(system, x, p, present).modes(omega)[0]
+        wave = (np.exp(2j * np.pi * times_of(mesh))[..., None] * mode / solver.stretches(centre)).real
+        tail = np.array([np.log(2 * np.pi / omega), problem.encode(y)[-1]])
+        orbit = Orbit(mesh, np.broadcast_to(centre, wave.shape), tail)
+        self._waiting.append(_Birth(point, Path(solver), orbit, Orbit(mesh, wave, np.zeros(2))))
+
+    def _at_doubling(self, point: Bifurcation, path: Path, orbit: Orbit) -> None:
+        if path.doublings == MAX_DOUBLINGS:
+            self._notes.append("Cycles are followed through two period doublings; those born at a third are not.")
+            return
+        mesh, wave = np.r_[orbit.mesh / 2, 0.5 + orbit.mesh[1:] / 2], doubling_direction(path.solver, orbit)
         twice = Orbit(mesh, np.concatenate([orbit.u, orbit.u]), orbit.tail + [np.log(2), 0])
         tangent = Orbit(mesh, np.concatenate([wave, -wave]), np.zeros(2))
-        self._waiting.append((point, _Path(path.collocation, path.doublings + 1), twice, tangent))
+        self._waiting.append(_Birth(point, Path(path.solver, path.doublings + 1), twice, tangent))
 
-    def _examine(self, origin: Bifurcation, path: _Path) -> None:
-        solver, born = path.collocation, f"The cycles born at {self.name} = {rounded(origin.value)}"
-        if len(path.orbits) < 2:
-            if path.end != "range":
-                self.notes.append(f"{born} could not be followed: Newton's method does not converge there.")
+    def _subject(self, origin: Bifurcation | None) -> str:
+        if origin is None:
+            return "The cycles that the forcing drives"
+        return f"The cycles born at {self._name} = {rounded(origin.value)}"
+
+    def _examine(self, origin: Bifurcation | None, path: Path) -> None:
+        """Record a path's branch and its special points."""
+        subject = self._subject(origin)
+        if not path.steps:
+            if path.ends[1] != "range":
+                self._notes.append(f"{subject} could not be followed: Newton's method does not converge there.")
             return
+        self._paths.append(path)
+        multipliers = Multipliers(path)
+        if multipliers.neutral:
+            self._notes.append(f"Degenerate: t{subject[1:]} are neutral all along, as around a centre.")
+        cycles = self._cycles(subject, multipliers)
+        for why, cycle in zip(path.ends, (cycles[0], cycles[-1]), strict=True):
+            if why in ("stalled", "too long"):
+                reason = "Newton's method stops converging" if why == "stalled" else f"{MAX_STEPS} steps are the limit"
+                where = f"{rounded(cycle.value)}, period {cycle.period:.4g}"
+                self._notes.append(f"{subject} could not be followed past {where}: {reason}.")
+        end, loop = path.ends[1], None
+        if end in ("hopf", "period-doubling"):
+            self._waiting = [birth for birth in self._waiting if not _ends_in(path, birth)]
+        if end == "period" and not multipliers.neutral:
+            loop = loop_at_end(path, cycles[-1], self._equilibria, self._special)
+        origin = origin or cycles[0].point("forcing", self.problem.model.states)
+        self.branches.append(CycleBranch(origin, cycles, end, path.cycles_at, loop))
 
-        @cache
-        def logs_at(position: float) -> Array:
-            return exponents(solver, path.at(position))
-
-        positions: list[float] = list(range(len(path.orbits)))
-        values = np.array([solver.value(orbit) for orbit in path.orbits])
-        rates = np.array([logs_at(k).real for k in positions])
-        neutral = int(np.median((np.abs(rates) < 1e-7).sum(axis=1)))
-        if neutral:
-            self.notes.append(f"Degenerate: {born.lower()} are neutral all along, as around a centre.")
-        edge = float(np.clip(values[-1], *self.problem.ranges[self.name]))
+    def _cycles(self, subject: str, multipliers: Multipliers) -> tuple[Cycle, ...]:
+        """The cycles within the range, with those at its ends and at the special points among them."""
+        path, (low, high) = multipliers.path, self.problem.ranges[self._name]
+        values = [path.solver.value(orbit) for orbit in path.orbits]
+        positions, edges = [float(k) for k, value in enumerate(values) if low <= value <= high], {}
         try:
-            if path.end == "range" and (values[-2] < edge) != (values[-1] < edge):
-                positions[-1] = path.positions_of(edge)[-1]
-            found = zeros(
-                ranked(rates, neutral), np.full(len(rates), 1e-7), lambda s: ranked(logs_at(s).real, neutral), 1e-9
-            )
-            positions += [s for s in found if s < positions[-1] and self._special(path, s, logs_at(s), values)]
+            for side in (0, -1):
+                if path.ends[side] == "range":
+                    edge = min(max(values[side], low), high)
+                    edges |= dict.fromkeys(
+                        path.positions_of(edge)[:1] if side == 0 else path.positions_of(edge)[-1:], edge
+                    )
+            positions += edges
+            for position, kind in sorted(multipliers.crossings(), key=lambda crossing: crossing[0]):
+                if min(positions) <= position <= max(positions) and self._add(multipliers, position, kind):
+                    positions.append(position)
         except SolverError as error:
-            self.notes.append(f"{born} were not examined to their end: {error}.")
-        cycles = tuple(path.cycle(path.at(s), logs_at(s)) for s in sorted(positions))
-        if path.end == "range" and positions[len(values) - 1] % 1:
-            cycles = (*cycles[:-1], replace(cycles[-1], value=edge))
-        if path.end in ("stalled", "too long"):
-            why = (
-                "Newton's method stops converging"
-                if path.end == "stalled"
-                else f"the limit of {MAX_STEPS} steps is reached"
-            )
-            self.notes.append(
-                f"{born} could not be followed past {rounded(values[-1])}, period {cycles[-1].period:.4g}: {why}."
-            )
-        if path.end in ("hopf", "period-doubling"):
-            self._waiting = [start for start in self._waiting if not self._ends_at(start[2], path.orbits[-1])]
-        self.branches.append(CycleBranch(origin, cycles, path.end, path.cycles_at))
+            self._notes.append(f"{subject} were not examined to their end: {error}.")
+        cycles = {s: path.cycle(multipliers.solution(s).orbit, multipliers.logs(s)) for s in sorted(positions)}
+        return tuple(replace(cycle, value=edges.get(s, cycle.value)) for s, cycle in cycles.items())
 
-    def _ends_at(self, start: Orbit, last: Orbit) -> bool:
-        if start.u.shape[-1] != last.u.shape[-1] or np.abs(start.tail - last.tail).max() > 2e-2:
+    def _add(self, multipliers: Multipliers, position: float, kind: str | None) -> bool:
+        """Record the bifurcation at a position, and say whether it is one."""
+        orbit = multipliers.solution(position).orbit
+        cycle = multipliers.path.cycle(orbit, multipliers.logs(position))
+        if kind is None:
+            where = f"{self._name} = {rounded(cycle.value)}"
+            self._notes.append(f"The multipliers near {where} are too sensitive to say how stability changes there.")
             return False
-        highest = [orbit.u.max(axis=(0, 1)) for orbit in (start, last)]
-        return bool((np.abs(highest[0] - highest[1]) < 0.1 * (1 + np.abs(highest[0]))).all())
-
-    def _special(self, path: _Path, position: float, logs: Array, values: Array) -> bool:
-        """Record the bifurcation at a position where a multiplier crosses the unit circle."""
-        orbit, critical, k = path.at(position), logs[np.abs(logs.real).argmin()], int(position)
-        cycle, model = path.cycle(orbit, logs), self.problem.model
-        where = f"{self.name} = {rounded(cycle.value)}"
-        if abs(critical.real) > 1e-3:
-            self.notes.append(f"The multipliers near {where} are too sensitive to say how stability changes there.")
-            return False
-        if abs(critical.imag) > np.pi - 1e-4:
-            kind = "period-doubling"
-        elif abs(critical.imag) > 1e-4:
-            kind = "torus"
-        else:
-            slack = 1e-9 * np.ptp(values)
-            passes = min(values[k : k + 2]) + slack < cycle.value < max(values[k : k + 2]) - slack
-            kind = "cycle-branch" if passes else "cycle-fold"
-        extremes = dict(zip(model.states, zip(cycle.least.tolist(), cycle.greatest.tolist(), strict=True), strict=True))
-        point = Bifurcation(kind, cycle.value, model.named(cycle.state), period=cycle.period, extremes=extremes)
-        if not any(
-            p.kind == kind and np.allclose([p.value, p.period or 0], [cycle.value, cycle.period], 1e-7, 0)
-            for p in self.points
-        ):
+        point = cycle.point(kind, self.problem.model.states)
+        if not self._is_known(point):
             self.points.append(point)
             if kind == "period-doubling":
-                self._from_doubling(point, path, orbit)
-            elif kind == "cycle-branch":
-                self.notes.append(f"Other cycles split off at {where}; they are not followed.")
+                self._at_doubling(point, multipliers.path, orbit)
         return True
+
+    def _is_known(self, point: Bifurcation) -> bool:
+        def numbers(p: Bifurcation) -> list[float]:
+            return [p.value, p.period or 0.0, *(float(x != 0) for x in p.state.values())]
+
+        alike = (other for other in self.points if other.kind == point.kind)
+        return any(np.allclose(numbers(other), numbers(point), _SAME_POINT, 0) for other in alike)
+
+
+def _ends_in(path: Path, birth: _Birth) -> bool:
+    """Whether a path has shrunk into the bifurcation of a birth, whose cycles are then the same ones."""
+    solver, other, last = path.solver, birth.path.solver, path.orbits[-1]
+    if (solver.present != other.present).any() or np.abs(birth.orbit.tail - last.tail).max() > _SAME_TAIL:
+        return False
+    peaks = solver.coordinates(other.states(birth.orbit.u.max(axis=(0, 1))))
+    return bool((np.abs(peaks - last.u.max(axis=(0, 1))) < _SAME_PEAKS * units_of(last)).all())

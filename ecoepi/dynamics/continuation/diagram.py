@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.dynamics.continuation.branches import Survey, find_seeds
+from ecoepi.dynamics.continuation import seeds
+from ecoepi.dynamics.continuation.branches import Survey
 from ecoepi.dynamics.continuation.cycles import CycleSurvey
-from ecoepi.dynamics.continuation.problem import Problem
-from ecoepi.dynamics.continuation.records import Bifurcation, Branch, Cycle, CycleBranch
+from ecoepi.dynamics.continuation.normal_form import first_lyapunov
+from ecoepi.dynamics.continuation.points import Found
+from ecoepi.dynamics.continuation.problem import Problem, prepared
+from ecoepi.dynamics.continuation.records import Bifurcation, Branch, Cycle, CycleBranch, order
+from ecoepi.dynamics.continuation.responses import Responses
 from ecoepi.dynamics.equilibria import region
+from ecoepi.errors import InputError
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table, rounded
+from ecoepi.results import Plottable, Table, draw, rounded, vector
 
 _ENDS = {
     "range": "at the end of the range",
@@ -21,6 +26,12 @@ _ENDS = {
     "period-doubling": "at a period doubling",
     "boundary": "where a population reaches zero",
     "unbounded": "as they grow without bound",
+    "closed": "where they began",
+}
+_LOOPS = {
+    "homoclinic": "a homoclinic loop",
+    "heteroclinic": "a heteroclinic loop",
+    "saddle-node-loop": "a loop through the fold",
 }
 
 
@@ -42,77 +53,149 @@ class Diagram(Plottable):
         """Whether all that was found could be followed and classified."""
         return all(note.startswith("Degenerate") for note in self.notes)
 
+    @property
+    def loops(self) -> tuple[Bifurcation, ...]:
+        """The homoclinic and heteroclinic loops in which branches of cycles end."""
+        return tuple(branch.loop for branch in self.cycles if branch.loop)
+
     def cycles_at(self, value: float) -> list[Cycle]:
         """The periodic orbits at one value of the parameter, solved for there."""
         return [cycle for branch in self.cycles for cycle in branch.solve_at(value)]
 
-    def as_dict(self) -> dict[str, Any]:
-        def columns(rows: Any) -> dict[str, list[float]]:
-            return dict(zip(self.model.states, np.transpose(rows).tolist(), strict=True))
+    def plot(self, ax: Any = None, *, state: str = "", log: bool = False, legend: bool = True, title: str = "") -> Any:
+        """Draw a state against the parameter, on the Matplotlib axes `ax` or on new ones, and return the axes.
 
-        branches = [
-            vars(b) | {"values": b.values.tolist(), "states": columns(b.states), "stable": b.stable.tolist()}
-            for b in self.branches
-        ]
-        cycles = [
-            {
-                "origin": vars(branch.origin),
-                "end": branch.end,
-                "values": [c.value for c in branch.cycles],
-                "periods": [c.period for c in branch.cycles],
-                "least": columns([c.least for c in branch.cycles]),
-                "greatest": columns([c.greatest for c in branch.cycles]),
-                "multipliers": [[[m.real, m.imag] for m in c.multipliers.tolist()] for c in branch.cycles],
-                "stable": [c.stable for c in branch.cycles],
-            }
-            for branch in self.cycles
-        ]
-        result = {"parameter": self.parameter, "range": self.range, "region": self.region, "notes": self.notes}
-        return result | {"points": [vars(point) for point in self.points], "branches": branches, "cycles": cycles}
+        Stable branches are solid, unstable ones dashed and neutral ones dotted. Cycles show their extremes.
+        `state` is by default the first that varies, and `log` gives the parameter a logarithmic axis.
+        """
+        return draw(self, ax, state=state, log=log, legend=legend, title=title)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The diagram as plain data, which `--json` prints."""
+        return {
+            "parameter": self.parameter,
+            "range": self.range,
+            "region": self.region,
+            "notes": self.notes,
+            "points": [vars(point) for point in self.points],
+            "loops": [vars(loop) for loop in self.loops],
+            "branches": [self._branch_as_dict(branch) for branch in self.branches],
+            "cycles": [self._cycles_as_dict(branch) for branch in self.cycles],
+        }
+
+    def _columns(self, rows: Any) -> dict[str, list[float]]:
+        return dict(zip(self.model.states, np.transpose(rows).tolist(), strict=True))
+
+    def _branch_as_dict(self, branch: Branch) -> dict[str, Any]:
+        lists = {name: getattr(branch, name).tolist() for name in ("values", "stable", "neutral")}
+        return vars(branch) | lists | {"states": self._columns(branch.states)}
+
+    def _cycles_as_dict(self, branch: CycleBranch) -> dict[str, Any]:
+        return {
+            "origin": vars(branch.origin),
+            "end": branch.end,
+            "loop": vars(branch.loop) if branch.loop else None,
+            "values": [c.value for c in branch.cycles],
+            "periods": [c.period for c in branch.cycles],
+            "least": self._columns([c.least for c in branch.cycles]),
+            "greatest": self._columns([c.greatest for c in branch.cycles]),
+            "multipliers": [[[m.real, m.imag] for m in c.multipliers.tolist()] for c in branch.cycles],
+            "stable": [c.stable for c in branch.cycles],
+        }
 
     def table(self) -> Table:
-        rows = [(p.kind, rounded(p.value, 7 if p.period else 9), *self._state(p), _details(p)) for p in self.points]
+        """A row for each special point and loop, and a sentence on each branch of cycles."""
+        points = sorted(self.points + self.loops, key=lambda point: order(point.value))
+        rows = [(p.kind, rounded(p.value, 7 if p.extremes else 9), *_state(p), _details(p)) for p in points]
         notes = [] if rows else [f"No bifurcation for {self.parameter} from {self.range[0]:g} to {self.range[1]:g}."]
-        for branch in self.cycles:
-            stable = {cycle.stable for cycle in branch.cycles}
-            kind = "stable in part" if len(stable) > 1 else "stable" if stable.pop() else "unstable"
-            notes.append(
-                f"The cycles born at {rounded(branch.origin.value)} are {kind}, and end "
-                f"{_ENDS.get(branch.end, 'early')}, near {self.parameter} = {branch.cycles[-1].value:.4g}."
-            )
+        notes += map(self._story, self.cycles)
         return Table(("kind", self.parameter, *self.model.states, "details"), rows, [*notes, *self.notes])
 
-    def _state(self, point: Bifurcation) -> list[object]:
-        return (
-            [f"{low:.3g} to {high:.3g}" for low, high in point.extremes.values()]
-            if point.extremes
-            else [*point.state.values()]
-        )
+    def _story(self, branch: CycleBranch) -> str:
+        stable = [cycle.stable for cycle in branch.cycles]
+        kind = "stable" if all(stable) else "stable in part" if any(stable) else "unstable"
+        first, last = branch.cycles[0], branch.cycles[-1]
+        subject = f"The cycles born at {rounded(branch.origin.value)}"
+        if branch.origin.kind == "forcing":
+            present = ", ".join(np.array(self.model.states)[(first.least != 0) | (first.greatest != 0)])
+            subject = (
+                f"The solutions of period {first.period:.4g} with {present or 'nothing'} present, "
+                f"from {self.parameter} = {first.value:.4g},"
+            )
+        if branch.loop:
+            end = f"in {_LOOPS[branch.loop.kind]} at {self.parameter} = {rounded(branch.loop.value)}"
+        else:
+            end = f"{_ENDS.get(branch.end, 'early')}, near {self.parameter} = {last.value:.4g}"
+        return f"{subject} are {kind}, and end {end}."
+
+
+def _state(point: Bifurcation) -> list[object]:
+    if point.extremes and not point.saddles:
+        return [f"{low:.3g} to {high:.3g}" for low, high in point.extremes.values()]
+    return [*point.state.values()]
 
 
 def _details(point: Bifurcation) -> str:
+    if point.saddles:
+        others = [vector(saddle.values()) for saddle in point.saddles[1:]]
+        return "a loop through " + " and ".join(["this point", *others])
     if point.omega is None:
         return f"period {rounded(point.period)}" if point.period else ""
-    if not (l1 := point.first_lyapunov):
+    if not point.first_lyapunov:
         return f"omega = {rounded(point.omega)}, degenerate"
-    return f"omega = {rounded(point.omega)}, l1 = {rounded(l1)}, {'super' if l1 < 0 else 'sub'}critical"
+    side = "supercritical" if point.first_lyapunov < 0 else "subcritical"
+    return f"omega = {rounded(point.omega)}, l1 = {rounded(point.first_lyapunov)}, {side}"
 
 
 def bifurcations(
     model: Model, parameter: str, span: Sequence[float], *, cycles: bool = False, negative: bool = False
 ) -> Diagram:
-    """All branches of equilibria as `parameter` runs over `span`, with no starting guess.
+    """All branches of equilibria as `parameter`, which may be a delay, runs over `span`, with no starting guess.
 
-    With `cycles`, the periodic orbits from each Hopf point are followed too. `negative=True` keeps
-    branches on which a population is negative. Conserved totals are held at their initial values.
+    With `cycles`, the periodic orbits from each Hopf point are followed too; for a periodically forced model,
+    its periodic solutions are. `negative=True` keeps branches on which a population is negative. Conserved
+    totals are held at their initial values.
     """
-    problem = Problem(model, {parameter: span}, negative)
+    model.refuse("a bifurcation diagram", delays=False)
+    if cycles:
+        model.refuse("a bifurcation diagram with cycles")
+    problem = Problem(prepared(model, [parameter]), {parameter: span}, negative)
     with np.errstate(all="ignore"):
-        survey = Survey(problem).run(find_seeds(problem, thorough=True))
-        orbits = CycleSurvey(problem, [point for point in survey.points if cycles and point.kind == "hopf"])
-    points = sorted(survey.points + orbits.points, key=lambda point: float(f"{point.value:.9g}"))
-    notes = tuple(dict.fromkeys(survey.notes + orbits.notes))
+        if problem.model.system.forced:
+            branches, points, notes, orbits = [], [], [], _forced(problem, cycles)
+        else:
+            survey = Survey(problem, seeds.everywhere(problem))
+            branches, points, notes = survey.branches, [_recorded(problem, p) for p in survey.points], survey.notes
+            orbits = CycleSurvey(problem, branches, points)
+            if cycles:
+                orbits.from_hopf_points()
     return Diagram(
-        model, parameter, problem.ranges[parameter], tuple(points), tuple(survey.branches), tuple(orbits.branches),
-        notes, region(model, negative),
-    )  # fmt: skip
+        model=model,
+        parameter=parameter,
+        range=problem.ranges[parameter],
+        points=tuple(sorted(points + orbits.points, key=lambda point: order(point.value))),
+        branches=tuple(branches),
+        cycles=tuple(orbits.branches),
+        notes=tuple(dict.fromkeys(notes + orbits.notes)),
+        region=region(model, negative),
+    )
+
+
+def _recorded(problem: Problem, point: Found) -> Bifurcation:
+    x, p = problem.split(point.y)
+    coefficient = first_lyapunov(problem.hopf_system, x, p, point.omega) if point.omega else None
+    return Bifurcation(point.kind, float(point.y[-1]), problem.model.named(x), point.omega, coefficient)
+
+
+def _forced(problem: Problem, cycles: bool) -> CycleSurvey:
+    if not cycles:
+        raise InputError(
+            "the equations depend on the time t, so this forced model has no bifurcation diagram of equilibria. "
+            "Ask for its cycles (--cycles, or cycles=True), or set the amplitude of the forcing to 0."
+        )
+    responses, orbits = Responses(problem), CycleSurvey(problem, [], [])
+    for solver, start in responses:
+        orbits.from_response(solver, start)
+    if responses.lost or not orbits.branches:
+        orbits.remark("Not every equilibrium of the averaged model led to a periodic solution, so some may be missing.")
+    return orbits

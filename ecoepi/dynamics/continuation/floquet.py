@@ -5,61 +5,111 @@ from functools import reduce
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.continuation.collocation import Collocation, Orbit, gauss_values, transitions
-from ecoepi.dynamics.newton import ABSENT
+from ecoepi.dynamics.continuation.collocation import Collocation, units_of
+from ecoepi.dynamics.continuation.condensation import responses
+from ecoepi.dynamics.continuation.orbit import DEGREE, WEIGHTS, Orbit, times_of
+from ecoepi.dynamics.faces import ABSENT
+
+_RESOLVED = 4.0  # a rate times an interval's duration, up to which the growth over it is right to four digits
+_MOST_PIECES = 24  # of an interval. What decays too fast even for so many leaves nothing, however it is computed
+_LOST = 1e-13  # of the largest multiplier: a smaller one is round-off
+_NEGLIGIBLE = -30.0  # the logarithm that such a one is given, relative to the largest or to 1
+_TINY = np.finfo(float).tiny
 
 
-def exponents(collocation: Collocation, orbit: Orbit) -> Array:
+def exponents(solver: Collocation, orbit: Orbit) -> Array:
     """The logarithms of the multipliers, without the trivial one and those of conserved totals.
 
     The flow's own direction is projected out at every mesh point, so no multiplier has to be guessed to
     be the trivial one. An absent population's multiplier is the integral of its per-capita rate.
     """
-    problem, present, value = collocation.problem, collocation.present, collocation.value(orbit)
-    system, p, period = problem.model.system, problem.parameters(np.array([value])), np.exp(orbit.tail[0])
-    mesh, jacobians = orbit.mesh, collocation.jacobians(orbit, orbit.mesh)
-    pieces = np.ceil(np.abs(np.linalg.eigvals(jacobians[:, 2])).max(axis=1) / 4).clip(1, 24).astype(int)
-    if pieces.max() > 1:  # fast directions need shorter steps than the orbit itself
-        mesh = np.interp(np.arange(pieces.sum() + 1), np.r_[0, np.cumsum(pieces)], mesh)
-        jacobians = collocation.jacobians(orbit, mesh)
-    u, n, units = orbit.at(mesh[:-1]), orbit.u.shape[-1], collocation.units(orbit)
-    totals = problem.totals[:, present][problem.totals[:, present].any(axis=1)]
-    gradients = totals * np.where(collocation.log, np.exp(np.minimum(u, 300)), 1.0)[:, None, :] * units
-    excluded = np.concatenate([(collocation.field(u, value)[0] / units)[:, None], gradients], axis=1)
-    excluded /= np.abs(excluded).max(axis=2, keepdims=True) + 1e-300
-    frames = np.linalg.svd(excluded)[2][:, excluded.shape[1] :]
-    steps = transitions(jacobians)[:, -n:] * units / units[:, None]
-    found = [_product_exponents(np.roll(frames, -1, axis=0) @ steps @ frames.transpose(0, 2, 1))]
-    samples, weights = gauss_values(orbit, mesh)
-    x, factors = (collocation.states(samples, ABSENT), np.array([rate is not None for rate in system.per_capita]))
-    if (~present & factors).any():
-        found.append(period * np.einsum("ij,ijk->k", weights, system.reduced.rates_at(x, p)[..., ~present & factors]))
-    if (others := ~present & ~factors).any():
-        block = system.jacobian_at(x, p)[..., others, :][..., others] * (period * np.diff(mesh))[:, None, None, None]
-        found.append(_product_exponents(transitions(block)[:, -others.sum() :]))
-    return np.concatenate(found).astype(complex)
+    return np.concatenate([_within_face(solver, orbit), _of_absent(solver, orbit)]).astype(complex)
+
+
+def _linearised(solver: Collocation, orbit: Orbit, mesh: Array) -> tuple[Array, Array, Array]:
+    """The coordinates and their rates at the points of any mesh, and the Jacobians times the intervals' durations."""
+    u, (times, durations) = orbit.on(mesh).u, solver.clock(orbit, mesh)
+    rates, jacobians, _ = solver.field(u, solver.parameters(orbit), times)
+    return u, rates, jacobians * durations[:, None, None, None]
+
+
+def _finer(mesh: Array, jacobians: Array) -> Array:
+    """Fast directions need shorter steps than the orbit itself."""
+    middles = np.nan_to_num(jacobians[:, DEGREE // 2])
+    suspect = np.abs(middles).sum(axis=2).max(axis=1, initial=0) > _RESOLVED
+    rates = np.linalg.eigvals(middles[suspect])
+    needed = np.where(rates.real < -_MOST_PIECES * _RESOLVED, 0, np.abs(rates)).max(axis=1, initial=0) / _RESOLVED
+    if not (needed > 1).any():
+        return mesh
+    pieces = np.ones(len(middles), dtype=int)
+    pieces[suspect] = np.ceil(needed).clip(1, _MOST_PIECES)
+    return np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), mesh)
+
+
+def _transitions(jacobians: Array) -> Array:
+    """The matrices [interval, point] that carry a change from an interval's start to each of its points."""
+    return responses(jacobians, np.empty((*jacobians.shape[:-1], 0)))
+
+
+def _within_face(solver: Collocation, orbit: Orbit) -> Array:
+    if not solver.present.any():
+        return np.empty(0)
+    u, rates, jacobians = _linearised(solver, orbit, orbit.mesh)
+    if (mesh := _finer(orbit.mesh, jacobians)) is not orbit.mesh:
+        u, rates, jacobians = _linearised(solver, orbit, mesh)
+    units, totals = units_of(orbit), solver.problem.totals[:, solver.present]
+    excluded = totals[totals.any(axis=1)] * (solver.stretches(u[:, -1]) * units)[:, None, :]
+    if not solver.problem.model.system.forced:
+        excluded = np.concatenate([(rates[:, -1] / units)[:, None], excluded], axis=1)
+    steps = _transitions(jacobians)[:, -1] * units / units[:, None]
+    if excluded.shape[1]:
+        excluded /= np.abs(excluded).max(axis=2, keepdims=True, initial=_TINY)
+        frames = np.linalg.qr(excluded.swapaxes(1, 2), mode="complete")[0][..., excluded.shape[1] :]
+        steps = frames.swapaxes(1, 2) @ steps @ np.roll(frames, 1, axis=0)
+    return _product_exponents(steps)
+
+
+def _of_absent(solver: Collocation, orbit: Orbit) -> Array:
+    problem, absent = solver.problem, ~solver.present
+    if not absent.any():
+        return np.empty(0)
+    joint = np.flatnonzero(absent & ~problem.per_capita)
+
+    def tables(mesh: Array) -> Array:
+        times, durations = solver.clock(orbit, mesh)
+        x = solver.states(orbit.at(times_of(mesh)), ABSENT)
+        return problem.field.at(x, solver.parameters(orbit), times) * durations[:, None, None, None]
+
+    table = tables(orbit.mesh)
+    alone = (WEIGHTS @ table[:, :, absent & problem.per_capita, 0]).sum(axis=0)
+    if not len(joint):
+        return alone
+    if (mesh := _finer(orbit.mesh, table[..., joint[:, None], 1 + joint])) is not orbit.mesh:
+        table = tables(mesh)
+    return np.concatenate([alone, _product_exponents(_transitions(table[..., joint[:, None], 1 + joint])[:, -1])])
 
 
 def _product_exponents(matrices: Array) -> Array:
     """The logarithms of the eigenvalues of a product, which is rescaled as it is formed."""
+    if not matrices.size or not np.isfinite(matrices).all():
+        return np.full(matrices.shape[-1], np.nan)
     scale = 0.0
     while len(matrices) > 1:
-        sizes = np.abs(matrices).max(axis=(1, 2), keepdims=True) + 1e-300
-        matrices, scale, even = matrices / sizes, scale + np.log(sizes).sum(), len(matrices) // 2 * 2
+        sizes, even = np.abs(matrices).max(axis=(1, 2), keepdims=True, initial=_TINY), len(matrices) // 2 * 2
+        matrices, scale = matrices / sizes, scale + np.log(sizes).sum()
         matrices = np.concatenate([matrices[1:even:2] @ matrices[:even:2], matrices[even:]])
     values = np.linalg.eigvals(matrices[0]).astype(complex)
-    # What lies below the round-off of the largest multiplier is unknown, and is taken to be small.
-    lost = np.abs(values) <= 1e-13 * np.abs(values).max()
-    return np.where(lost, min(np.log(np.abs(values).max() + 1e-300) + scale, 0) - 30, np.log(values + 1e-300) + scale)
+    largest = np.abs(values).max(initial=_TINY)
+    lost = np.abs(values) <= _LOST * largest
+    return np.where(lost, min(np.log(largest) + scale, 0) + _NEGLIGIBLE, np.log(np.where(lost, 1, values)) + scale)
 
 
-def doubling_direction(collocation: Collocation, orbit: Orbit) -> Array:
-    """The node values of the solution of the linearised equations that changes sign each period."""
-    n = orbit.u.shape[-1]
-    steps = transitions(collocation.jacobians(orbit, orbit.mesh))
-    values, vectors = np.linalg.eig(reduce(lambda total, step: step[-n:] @ total, steps, np.eye(n)))
+def doubling_direction(solver: Collocation, orbit: Orbit) -> Array:
+    """The values [interval, point, coordinate] of the linearised solution that changes sign each period."""
+    steps = _transitions(_linearised(solver, orbit, orbit.mesh)[2])
+    values, vectors = np.linalg.eig(reduce(lambda total, step: step[-1] @ total, steps, np.eye(steps.shape[-1])))
     change, path = vectors[:, np.abs(values + 1).argmin()].real, []
     for step in steps:
-        path.append((step @ change).reshape(-1, n))
+        path.append(step @ change)
         change = path[-1][-1]
     return np.array(path)

@@ -1,33 +1,67 @@
 """A model with free parameters, in the scaled coordinates that continuation works in."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
-from ecoepi.codegen import Array, scalar
+from ecoepi.codegen import Array
 from ecoepi.dynamics.conservation import conserved, pinned
+from ecoepi.dynamics.continuation.field import compiled
 from ecoepi.dynamics.equilibria import without_idle_forcing
-from ecoepi.dynamics.newton import ABSENT, on_faces, typical
-from ecoepi.dynamics.stability import defined_rates
+from ecoepi.dynamics.faces import on_faces, signed_mask
+from ecoepi.dynamics.scales import typical_sizes
+from ecoepi.dynamics.stability import Growth, growth
 from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import number
 from ecoepi.model import Model
+from ecoepi.results import assignments
+from ecoepi.symbols import symbol
+from ecoepi.system import System
 
-_SPAN = 4.0  # the length of a parameter's range, in the units of the step size
+_SPAN = 4.0  # the length of a parameter's range, in coordinates
+_STATE_STRETCH = 0.5  # the length of a state's growth by a factor of e
+_LINEAR = 0.1  # below this share of its usual size, a coordinate is linear
+_OVERSIZED = 100.0  # equilibria this much larger than the start do not set the scale
+_FAR, _BEYOND = 8.0, 3.0  # unbounded: a coordinate past the first, and by the second past all that were found
+_NARROWEST = 1e-9  # of its ends: a narrower range is lost in round-off
+_GENERIC = np.array([[0.31], [0.77]])  # shares of a range at which nothing special is likely to happen
+_ROUND_OFF = 1e-9  # of its scale: a located value below this is zero
 
 
 def checked_range(model: Model, name: str, span: Sequence[float]) -> tuple[float, float]:
+    """The ends of a parameter's range, or an error that says what is wrong with them."""
     if name not in model.parameters:
         raise unknown("parameter", name, model.parameters)
     if len(span) != 2:
         raise InputError(f"the range of {name} must be two numbers, low and high")
     low, high = (number(value, f"each end of the range of {name}") for value in span)
-    if not high - low > 1e-9 * max(abs(low), abs(high)):
+    if not high - low > _NARROWEST * max(abs(low), abs(high)):
         raise InputError(f"the range of {name} must run from a lower to a higher value, and is {low:g} to {high:g}")
     return low, high
+
+
+def prepared(model: Model, free: Sequence[str]) -> Model:
+    """The model as a function of its `free` parameters, without forcing that another parameter's 0 switches off."""
+    model = _with_followers_written_out(model, free)
+    try:
+        return without_idle_forcing(model, "equilibria", tuple(free))
+    except InputError:
+        return model
+
+
+def _with_followers_written_out(model: Model, free: Sequence[str]) -> Model:
+    """The model in which each parameter that a formula derives from the free ones is replaced by that formula."""
+    followers = model.followers(free)
+    if not followers:
+        return model
+    values = {symbol(name): sp.Float(value) for name, value in model.initial.items()}
+    for name in followers:
+        values[symbol(name)] = model.initial_formulas[name].xreplace(values)
+    formulas = {symbol(name): values[symbol(name)] for name in followers if name in model.parameters}
+    return replace(model, equations={name: f.xreplace(formulas) for name, f in model.equations.items()})
 
 
 class Problem:
@@ -35,117 +69,125 @@ class Problem:
 
     Their coordinates are z = stretch * asinh(y / scale): linear near zero, which a branch may cross, and
     logarithmic for large values, so that one step size suits populations of any size.
+
+    Stability is that of the `original` model. Equilibria and cycles are those of `model`, which has no delays
+    and, unlike `unpinned`, pulls each conserved total to its initial value.
     """
 
     def __init__(self, model: Model, ranges: Mapping[str, Sequence[float]], negative: bool = False) -> None:
         self.ranges = {name: checked_range(model, name, span) for name, span in ranges.items()}
-        self.original = model = without_idle_forcing(model, "bifurcation diagram", tuple(ranges))
-        self.n, self.free = len(model.states), [list(model.parameters).index(name) for name in ranges]
+        self.original, self.negative = model, negative
+        self.n, self.signed = len(model.states), signed_mask(model)
+        self.free = [list(model.parameters).index(name) for name in ranges]
         self.low, self.high = np.array(list(self.ranges.values())).T
         self.base = model.parameter_vector
-        shares = np.array([[0.31], [0.77]])
-        self.totals = conserved(model, self.parameters(self.low + shares * (self.high - self.low)))
-        self.model = pinned(model, self.totals) if len(self.totals) else model
-        self.signed = np.array([name in model.signed for name in model.states])
-        self.negative, self._far = negative, 8.0
-        reach = np.maximum(np.abs(self.low), np.abs(self.high))
-        scale = np.where(self.low * self.high > 0, np.minimum(np.abs(self.low), np.abs(self.high)), 0.1 * reach)
-        self.scale = np.r_[np.ones(self.n), scale]
-        self.stretch = np.r_[
-            np.full(self.n, 0.5), _SPAN / (np.arcsinh(self.high / scale) - np.arcsinh(self.low / scale))
-        ]
+        model.check_times(self.parameters(np.array([self.low, self.high])))
+        self.totals = conserved(model, self.parameters(self.low + _GENERIC * (self.high - self.low)))
+        self._refuse_moving_totals()
+        self.unpinned = replace(model, equations=dict(zip(model.states, model.system.undelayed.equations, strict=True)))
+        self.model = pinned(self.unpinned, self.totals) if len(self.totals) else self.unpinned
+        self.field = compiled(on_faces(self.model), tuple(ranges))
+        pairs = zip(self.model.system.per_capita, self.signed, strict=True)
+        self.per_capita = np.array([rate is not None and not signed for rate, signed in pairs])
+        self.far = _FAR
+        self._set_scales(_LINEAR * typical_sizes(model))
+
+    def _refuse_moving_totals(self) -> None:
+        for name, counted in zip(self.original.states, self.totals.any(axis=0), strict=True):
+            if counted and name in self.original.followers(self.ranges):
+                raise InputError(
+                    f"a diagram holds conserved totals fixed, but the initial value of {name} is a formula of "
+                    f"{' or '.join(self.ranges)}. Set {name} to a number."
+                )
+
+    def _set_scales(self, states: Array) -> None:
+        ends = np.abs([self.low, self.high])
+        scale = np.where(self.low * self.high > 0, ends.min(axis=0), _LINEAR * ends.max(axis=0))
+        stretch = _SPAN / (np.arcsinh(self.high / scale) - np.arcsinh(self.low / scale))
+        self.scale, self.stretch = np.r_[states, scale], np.r_[np.full(self.n, _STATE_STRETCH), stretch]
 
     def fit_scales(self, states: Array) -> None:
         """Take each state's scale, and the size that counts as unbounded, from equilibria that were found."""
-        for k, (column, usual) in enumerate(zip(np.abs(states).T, typical(self.model), strict=True)):
-            self.scale[k] = 0.1 * (min(np.median(column[column > 0]), 100 * usual) if column.any() else usual)
-        self._far = max(self._far, 3 + 0.5 * np.arcsinh(np.abs(states) / self.scale[: self.n]).max())
+        sizes = typical_sizes(self.model).copy()
+        for k, column in enumerate(np.abs(states).T):
+            if column.any():
+                sizes[k] = min(np.median(column[column > 0]), _OVERSIZED * sizes[k])
+        self._set_scales(_LINEAR * sizes)
+        self.far = max(_FAR, _BEYOND + _STATE_STRETCH * np.arcsinh(np.abs(states) / self.scale[: self.n]).max())
+
+    def line(self, axis: int, values: Array) -> "Problem":
+        """The problem in the free parameter number `axis` alone, with the others at their `values`."""
+        line, name = copy(self), list(self.ranges)[axis]
+        line.ranges, line.free, line.base = {name: self.ranges[name]}, [self.free[axis]], self.parameters(values)
+        line.low, line.high = self.low[[axis]], self.high[[axis]]
+        line._set_scales(self.scale[: self.n])
+        return line
+
+    @property
+    def usual_sizes(self) -> Array:
+        """The size of each state at the equilibria that were found."""
+        return self.scale[: self.n] / _LINEAR
+
+    @property
+    def columns(self) -> Array:
+        """For each entry of a point, the column of the field's table that has the derivatives by it."""
+        return 1 + np.array([*range(self.n), *(self.n + self.field.free.index(name) for name in self.ranges)])
 
     def parameters(self, values: Array) -> Array:
         """Whole parameter vectors from values of the free parameters."""
-        p = np.tile(self.base, (*values.shape[:-1], 1))
+        p = np.empty((*values.shape[:-1], len(self.base)))
+        p[...] = self.base
         p[..., self.free] = values
         return p
 
     def split(self, y: Array) -> tuple[Array, Array]:
+        """The states and the whole parameter vectors of points."""
         return y[..., : self.n], self.parameters(y[..., self.n :])
 
     def encode(self, y: Array) -> Array:
+        """The coordinates of points."""
         return self.stretch * np.arcsinh(y / self.scale)
 
     def decode(self, z: Array) -> Array:
+        """The points at coordinates."""
         return self.scale * np.sinh(z / self.stretch)
 
+    def distance(self, first: Array, second: Array) -> float:
+        """The largest difference in a coordinate between two points."""
+        return float(np.abs(self.encode(first) - self.encode(second)).max())
+
+    def is_far(self, x: Array) -> bool:
+        """Whether any of the states x[..., state] counts as unbounded."""
+        return bool((_STATE_STRETCH * np.arcsinh(np.abs(x) / self.scale[: self.n]) > self.far).any())
+
     def grid(self, shares: Array) -> Array:
-        """Values of the free parameters at shares of their ranges, even in the continuation's measure."""
-        low, high = (self.encode(np.r_[np.zeros(self.n), end]) for end in (self.low, self.high))
-        return self.decode(low + np.hstack([np.zeros((len(shares), self.n)), shares]) * (high - low))[:, self.n :]
+        """Values [row, free parameter] at shares of their ranges, even in the coordinates."""
+        scale = self.scale[self.n :]
+        low, high = np.arcsinh(self.low / scale), np.arcsinh(self.high / scale)
+        return scale * np.sinh(low + shares * (high - low))
 
-    @cached_property
-    def extended(self) -> Model:
-        """The model with its free parameters as constant, signed states."""
-        model, middle = self.model, dict(zip(self.ranges, (self.low + self.high) / 2, strict=True))
-        return replace(
-            model,
-            equations={**model.equations, **dict.fromkeys(middle, sp.S.Zero)},
-            parameters={name: value for name, value in model.parameters.items() if name not in middle},
-            initial={**model.initial, **middle},
-            signed=model.signed | set(middle),
-        )
+    def tidy(self, y: Array) -> Array:
+        """Points without the round-off in their zeros."""
+        return np.where(np.abs(y) < _ROUND_OFF * self.scale, 0.0, y)
 
-    def slack(self, y: Array, present: Array) -> dict[str, Array]:
-        """For each way to leave the diagram, a quantity that is negative outside."""
-        values, bounded = y[..., self.n :], present & ~self.signed & (not self.negative)
-        return {
-            "range": np.minimum(values - self.low, self.high - values).min(axis=-1),
-            "boundary": (y / self.scale)[..., : self.n][..., bounded].min(axis=-1, initial=np.inf),
-            "unbounded": self._far - np.abs(self.encode(y)[..., : self.n]).max(axis=-1),
-        }
+    def present(self, y: Array) -> Array:
+        """The states that count as present at points. A signed state always does."""
+        return (y[..., : self.n] != 0) | self.signed
 
-    def spectrum(self, y: Array) -> Array:
-        """Eigenvalues [point, k]. Where the equations are 0/0: those that exist, padded with NaN."""
-        x, p = self.split(np.atleast_2d(y))
-        jacobians = self.model.system.jacobian_at(x, p)
-        regular = np.isfinite(jacobians).all(axis=(1, 2))
-        values = np.full(x.shape, np.nan, dtype=complex)
-        values[regular] = np.linalg.eigvals(jacobians[regular])
-        for row in np.flatnonzero(~regular):
-            rates = defined_rates(self.model, x[row], p[row])
-            values[row, : len(rates)] = rates
-        return values
+    def where(self, y: Array) -> str:
+        """A point, for a note."""
+        return assignments(dict(zip([*self.model.states, *self.ranges], y, strict=True)), 4)
 
+    def growth(self, y: Array) -> Growth:
+        """The growth rates and the stability of the equilibria y[point, entry]."""
+        values = y[:, self.n :]
+        if self.original.system.delayed:  # the last step of a branch may reach a negative delay
+            values = values.clip(self.low, self.high)
+        return growth(self.original, y[:, : self.n], self.parameters(values), self.totals)
 
-class Face:
-    """The equilibrium equations where only the `present` states are not zero, in their coordinates."""
-
-    def __init__(self, problem: Problem, present: Array) -> None:
-        self.problem, self.present = problem, present
-        self.columns = np.r_[np.flatnonzero(present), problem.n : len(problem.scale)]
-        self._scale, self._stretch = problem.scale[self.columns], problem.stretch[self.columns]
-        system = on_faces(problem.extended)
-        entries = system.jacobian[: problem.n, :]
-        self._function = scalar((*system.equations[: problem.n], *entries), system.states, system.parameters)
-        self._fixed = problem.extended.parameter_vector.tolist()
-        self._block = np.ix_(np.flatnonzero(present), self.columns)
-
-    def encode(self, y: Array) -> Array:
-        return self.problem.encode(y)[..., self.columns]
-
-    def decode(self, z: Array, absent: float = 0.0) -> Array:
-        y = np.full((*z.shape[:-1], len(self.problem.scale)), absent)
-        y[..., self.columns] = self._scale * np.sinh(np.clip(z / self._stretch, -300, 300))
-        return y
-
-    def equations(self, z: Array) -> tuple[Array, Array]:
-        """Values and Jacobian, with each row scaled to unit size."""
-        y, n = self.decode(z, ABSENT), self.problem.n
-        try:
-            flat = np.array(self._function(y.tolist(), self._fixed), dtype=float)
-        except (ArithmeticError, ValueError, TypeError):
-            flat = np.full(n + n * len(y), np.nan)
-        jacobian = flat[n:].reshape(n, -1)[self._block] * (np.hypot(y[self.columns], self._scale) / self._stretch)
-        rows = np.abs(jacobian).max(axis=1, initial=0) + 1e-300
-        return flat[:n][self.present] / rows, jacobian / rows[:, None]
-
-    def boundary(self, z: Array) -> str | None:
-        return next((why for why, slack in self.problem.slack(self.decode(z), self.present).items() if slack < 0), None)
+    @property
+    def hopf_system(self) -> System:
+        """The equations that a Hopf point's normal form is taken from: with the delays, and with isolated totals."""
+        if not self.original.system.delayed:
+            return self.model.system
+        return (pinned(self.original, self.totals) if len(self.totals) else self.original).system

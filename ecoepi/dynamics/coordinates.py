@@ -7,7 +7,7 @@ stays well defined when both die out.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -17,25 +17,33 @@ import numpy as np
 import sympy as sp
 
 from ecoepi.codegen import Array, scalar
-from ecoepi.expressions import TIME
+from ecoepi.dynamics.zeros import at_zero
 from ecoepi.model import Model
+from ecoepi.symbols import TIME, symbol
 from ecoepi.system import System, denominators
 
-_UNDERFLOW = -300.0
+ABSENT = -1e100  # the logarithmic coordinate of a state that is exactly 0; unlike -inf, it can be subtracted
+_LARGEST_LOG = 709.0  # of a floating-point number
+_UNDERFLOW = -200.0  # in ln x: below this, a product of three or four such states underflows
+_SHARE_FLOOR = 1e-15  # of the whole's initial value; see `Coordinates`
 
 
 @dataclass(frozen=True)
 class Coordinates:
     """`signs` has the sign of each state in logarithms (0 if it is frozen at zero), and None for the rest.
 
-    `shares` holds (part, whole, floor). A share can relax at a rate of 1/whole, which no solver follows
-    to infinity, so in its equation the whole stops at `floor`, some 1e-15 of its initial value.
+    `populations` marks the states that cannot go below zero. `shares` holds (part, whole, floor). A share can relax
+    at a rate of 1/whole, which no solver follows to infinity, so in its equation the whole stops at `floor`.
     """
 
     system: System
     signs: tuple[int | None, ...]
     populations: tuple[bool, ...]
     shares: tuple[tuple[int, int, float], ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Generated functions do not pickle, and are made again where they are needed."""
+        return shared, (self.system, self.signs, self.populations, self.shares)
 
     @cached_property
     def moving(self) -> list[int]:
@@ -44,6 +52,7 @@ class Coordinates:
 
     @cached_property
     def logarithmic(self) -> Array:
+        """Which coordinates are logarithms."""
         return np.array([self.signs[k] is not None for k in self.moving], dtype=bool)
 
     @cached_property
@@ -51,22 +60,27 @@ class Coordinates:
         """The coordinates of populations that could be driven through zero."""
         return [j for j, k in enumerate(self.moving) if self.signs[k] is None and self.populations[k]]
 
-    def encode(self, x: Array) -> Array:
+    def encode(self, x: Array, log_sizes: Array | None = None) -> Array:
+        """The coordinates of states x[..., state]. With `log_sizes`, they are exact also where x has underflowed."""
         x = np.array(x, dtype=float)
-        for part, whole, _ in self.shares:
-            x[..., part] /= x[..., whole]
-        u = x[..., self.moving]
-        u[..., self.logarithmic] = np.log(np.abs(u[..., self.logarithmic]))
-        return u
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.log(np.abs(x)) if log_sizes is None else log_sizes
+            for part, whole, _ in self.shares:
+                share = np.copysign(np.exp(logs[..., part] - logs[..., whole]), x[..., part])
+                x[..., part] = np.where(np.isneginf(logs[..., whole]), 0.0, share)
+        logs = np.where(np.isneginf(logs), ABSENT, logs)
+        return np.where(self.logarithmic, logs[..., self.moving], x[..., self.moving])
 
     def decode(self, u: Array) -> Array:
+        """The states x[..., state]."""
         if set(self.signs) == {1}:
             with np.errstate(over="ignore"):
                 return np.exp(u)
         x = np.zeros((*u.shape[:-1], len(self.signs)))
         for j, k in enumerate(self.moving):
-            if (sign := self.signs[k]) is not None:
-                x[..., k] = sign * np.exp(np.minimum(u[..., j], 709.0))
+            sign = self.signs[k]
+            if sign is not None:
+                x[..., k] = sign * np.exp(np.minimum(u[..., j], _LARGEST_LOG))
             else:
                 x[..., k] = np.maximum(u[..., j], 0.0) if self.populations[k] else u[..., j]
         for part, whole, _ in self.shares:
@@ -76,66 +90,109 @@ class Coordinates:
     def log_sizes(self, u: Array) -> Array:
         """ln|x| for every state, exact also where x itself underflows."""
         sizes = np.full((*u.shape[:-1], len(self.signs)), -np.inf)
-        with np.errstate(divide="ignore"):
-            sizes[..., self.moving] = np.where(self.logarithmic, u, np.log(np.abs(u)))
+        for j, k in enumerate(self.moving):
+            column = u[..., j]
+            if self.signs[k] is not None:
+                np.copyto(sizes[..., k], column, where=column != ABSENT)
+            else:
+                np.log(np.abs(column), out=sizes[..., k], where=column > 0 if self.populations[k] else column != 0)
         for part, whole, _ in self.shares:
             sizes[..., part] += sizes[..., whole]
         return sizes
 
+    def convert(self, u: Array, other: "Coordinates") -> Array:
+        """The same points in other coordinates of the same system."""
+        return u if other is self else other.encode(self.decode(u), self.log_sizes(u))
+
     @cached_property
     def variables(self) -> tuple[sp.Symbol, ...]:
-        return tuple(sp.Dummy(real=True) for _ in self.moving)
+        """A symbol for each coordinate, under a name that no model can use."""
+        return tuple(symbol(f"(u{k})") for k in self.moving)
+
+    @cached_property
+    def states(self) -> tuple[sp.Expr, ...]:
+        """The states as formulas of `variables`."""
+        formulas = [sp.S.Zero] * len(self.signs)
+        for k, u in zip(self.moving, self.variables, strict=True):
+            formulas[k] = u if self.signs[k] is None else self.signs[k] * sp.exp(u)
+        for part, whole, _ in self.shares:
+            formulas[part] *= formulas[whole]
+        return tuple(formulas)
+
+    @cached_property
+    def states_at(self) -> Callable[[Sequence[float]], list[float]]:
+        """`decode` for one list of coordinates, and much faster. It lets a population be negative."""
+        return scalar(self.states, self.variables)
 
     @cached_property
     def equations(self) -> tuple[sp.Expr, ...]:
-        """The time derivatives of `variables`."""
-        states, reduced = self.system.states, self.system.reduced.equations
-        variables = dict(zip(self.moving, self.variables, strict=True))
-        values = dict.fromkeys(states, sp.S.Zero)
-        for k, u in variables.items():
-            values[states[k]] = u if (sign := self.signs[k]) is None else sign * sp.exp(u)
-        for part, whole, _ in self.shares:
-            values[states[part]] *= values[states[whole]]
-        rates = {k: _with_ratios(reduced[k].xreplace(values)) for k in self.moving}
+        """The time derivatives of `variables`. Delayed terms stand in them as the symbols `system.past`."""
+        system = self.system.with_past
+        frozen = [state for state, sign in zip(system.states, self.signs, strict=True) if sign == 0]
+        own = {k: at_zero(self._own_rate(k), frozen) for k in self.moving}
+        values = dict(zip(system.states, self.states, strict=True))
+        rates = {k: self._with_ratios(rate.xreplace(values)) for k, rate in own.items()}
         for part, whole, floor in self.shares:
-            size = values[states[whole]] + floor
-            held = values | {states[whole]: size, states[part]: variables[part] * size}
-            rates[part] = reduced[part].xreplace(held) / size - variables[part] * rates[whole]
+            share, size = self.variables[self.moving.index(part)], self.states[whole] + floor
+            held = values | {system.states[whole]: size, system.states[part]: share * size}
+            rates[part] = own[part].xreplace(held) / size - share * rates[whole]
         return tuple(rates.values())
+
+    def _own_rate(self, k: int) -> sp.Expr:
+        """x', or x'/x for a state in logarithms."""
+        system = self.system.with_past
+        if self.signs[k] is None:
+            return system.equations[k]
+        return system.equations[k] / system.states[k] if system.per_capita[k] is None else system.per_capita[k]
+
+    def _with_ratios(self, expression: sp.Expr) -> sp.Expr:
+        """Write (e^u - e^v)/e^u as 1 - e^(v - u), which survives the underflow of both populations."""
+        divisors = {sp.exp(-u) for u in self.variables}
+        return expression.replace(
+            lambda term: term.is_Mul and not divisors.isdisjoint(term.args),
+            lambda term: sp.powsimp(sp.expand_mul(term, deep=False), combine="exp"),
+        )
 
     @cached_property
     def _fragile(self) -> list[list[int]]:
         """Groups of coordinates which give 0/0 in floating point once all of a group underflow."""
-        logs = {j: sp.exp(u) for j, u in enumerate(self.variables) if self.logarithmic[j]}
-        bases = {base for f in self.equations for base in denominators(f)}
-        bases |= {1 / power for f in self.equations for power in f.atoms(sp.exp) if len(power.free_symbols) == 1}
-        zeros = dict.fromkeys(logs.values(), sp.S.Zero)
-        return [[j for j in logs if base.has(self.variables[j])] for base in bases if base.xreplace(zeros) == 0]
+        logs = {u: j for j, u in enumerate(self.variables) if self.logarithmic[j]}
+        equations = sp.Tuple(*self.equations)
+        powers = [power for power in equations.atoms(sp.exp) if power.exp.as_coeff_Mul()[1] in logs]
+        bases = {power.base for power in equations.atoms(sp.Pow) if not power.exp.is_positive}
+        bases |= {1 / power for power in powers}
+        zeros = {power: sp.S.Zero for power in sp.Tuple(*bases).atoms(sp.exp) if _grows_with(power, logs)}
+        return [[j for u, j in logs.items() if base.has(u)] for base in bases if base.xreplace(zeros) == 0]
 
-    def rates(self, parameters: Array) -> Callable[[float, list[float]], list[float]]:
-        """The right-hand side at these parameter values. It may raise an arithmetic error."""
-        groups = ((TIME,), self.variables, self.system.parameters)
-        plain, p, fragile = scalar(self.equations, *groups), parameters.tolist(), self._fragile
+    def rates(self, parameters: Array) -> Callable[..., list[float]]:
+        """The right-hand side (t, u, delayed terms=()) at these parameter values. It may raise an arithmetic error."""
+        plain, p, fragile = self._compiled, parameters.tolist(), self._fragile
 
-        def evaluate(t: float, u: list[float]) -> list[Any]:
-            if fragile and min(u) < _UNDERFLOW and any(all(u[j] < _UNDERFLOW for j in g) for g in fragile):
-                unbounded = scalar(self.equations, *groups, module="mpmath")
-                return [float(rate) for rate in unbounded((t,), list(map(mpmath.mpf, u)), p)]
-            return plain((t,), u, p)
+        def evaluate(t: float, u: list[float], past: Sequence[float] = ()) -> list[float]:
+            if fragile and min(u) < _UNDERFLOW and any(all(u[j] < _UNDERFLOW for j in group) for group in fragile):
+                return [float(rate) for rate in self._unbounded((t,), list(map(mpmath.mpf, u)), p, past)]
+            return plain((t,), u, p, past)
 
         return evaluate
 
+    @cached_property
+    def _compiled(self) -> Callable[..., list[float]]:
+        return scalar(self.equations, (TIME,), self.variables, self.system.parameters, self.system.past)
 
-def _with_ratios(expression: sp.Expr) -> sp.Expr:
-    """Write (e^u - e^v)/e^u as 1 - e^(v - u), which survives the underflow of both populations."""
-
-    def divides(term: sp.Expr) -> bool:
-        return term.is_Mul and any(isinstance(f, sp.exp) and (-f.exp).is_Dummy for f in term.args)
-
-    return expression.replace(divides, lambda term: sp.powsimp(sp.expand_mul(term, deep=False), combine="exp"))
+    @cached_property
+    def _unbounded(self) -> Callable[..., list[Any]]:
+        """The right-hand side in numbers whose exponent has no limit."""
+        groups = ((TIME,), self.variables, self.system.parameters, self.system.past)
+        return scalar(self.equations, *groups, module="mpmath")
 
 
-_shared = lru_cache(maxsize=128)(Coordinates)
+def _grows_with(power: sp.exp, logs: dict[sp.Symbol, int]) -> bool:
+    """Whether an exponential is a product of positive powers of states."""
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(power.exp))
+    return all(factor > 0 and variable in logs for factor, variable in terms)
+
+
+shared = lru_cache(maxsize=256)(Coordinates)
 
 
 @lru_cache(maxsize=128)
@@ -151,16 +208,21 @@ def _parts_and_wholes(system: System) -> dict[int, int]:
 
 def coordinates(model: Model) -> Coordinates:
     """The coordinates for a run from the model's initial values."""
-    start = list(model.initial.values())
-    signs = [
-        None if rate is None else int(math.copysign(bool(x), x))
-        for rate, x in zip(model.system.per_capita, start, strict=True)
-    ]
+    system, start = model.system.with_past, list(model.initial.values())
+    populations = tuple(model.stop_at_zero and x not in model.signed for x in model.states)
+    targets = {target for event in model.events for target in event.targets}
+    jumping = {k for k, state in enumerate(system.states) if state in targets}
+    signs = [None if rate is None else int(np.sign(x)) for rate, x in zip(system.per_capita, start, strict=True)]
+    for k in jumping:
+        if not (populations[k] and start[k] > 0):  # an event may change its sign, or bring it in
+            signs[k] = None
     shares = []
-    for part, whole in _parts_and_wholes(model.system).items():
+    for part, whole in _parts_and_wholes(system).items():
+        if part in jumping or whole in jumping:
+            continue
         if start[whole] > 0:
-            shares.append((part, whole, 1e-15 * 1e3 ** math.floor(math.log10(start[whole]) / 3)))
+            # In steps of three decades, so that nearby initial values share their compiled equations.
+            shares.append((part, whole, _SHARE_FLOOR * 1e3 ** math.floor(math.log10(start[whole]) / 3)))
         elif start[whole] == start[part] == 0:
             signs[part] = 0
-    populations = tuple(model.stop_at_zero and x not in model.signed for x in model.states)
-    return _shared(model.system, tuple(signs), populations, tuple(shares))
+    return shared(model.system, tuple(signs), populations, tuple(shares))

@@ -1,197 +1,256 @@
-"""Adaptive integration on SciPy, with collapse and blow-up told apart from solver failure.
+"""The one route to an integrator: forcing, events, delays, extinction and collapse are all dealt with here.
 
-LSODA runs in compiled code and switches to a stiff method by itself, so it goes first. Where it meets
-a possible collapse or fails, the stretch is repeated step by step with event location.
+A run is a chain of legs. A leg ends where the forcing jumps, an event is due, a jump returns through a delay, or
+the solver meets something. There the events fire, and the chart for the next leg is chosen.
 """
 
 import math
-import warnings
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 
+import mpmath
 import numpy as np
-from scipy.integrate import odeint, solve_ivp
+import sympy as sp
+from sympy.core.relational import Relational
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.coordinates import coordinates
-from ecoepi.errors import BlowUpError, InputError, SolverError
+from ecoepi.dynamics import forcing, history
+from ecoepi.dynamics.blowup import UnboundedError
+from ecoepi.dynamics.charts import Charts
+from ecoepi.dynamics.coordinates import Coordinates
+from ecoepi.dynamics.field import UNDEFINED, Effort, Field, OutOfBudgetError
+from ecoepi.dynamics.history import Constant, History, Piece
+from ecoepi.dynamics.journal import Journal
+from ecoepi.dynamics.legs import Attempt, Leg, Stepper, in_one_call
+from ecoepi.dynamics.positions import Collapse, Extinction, Position, Stretch
+from ecoepi.dynamics.triggers import Moment, Triggers, just_after
+from ecoepi.errors import InputError, unknown
 from ecoepi.model import Model
 
-_UNDEFINED = 1e100  # given, with changing sign, where the equations have no value: the step is rejected
-_PATIENCE = 30_000  # evaluations within which time must advance
+__all__ = ["Collapse", "Extinction", "Flow", "OutOfBudgetError", "Position", "Stretch", "UnboundedError"]
 
-
-@dataclass(frozen=True)
-class Collapse:
-    """A population reached zero while still falling."""
-
-    state: str
-    time: float
-
-    def __str__(self) -> str:
-        return f"{self.state} collapses at t = {self.time:.7g}"
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """Coordinates `u[time, coordinate]`. After a collapse, the last row is the moment of collapse."""
-
-    t: Array
-    u: Array
-    collapse: Collapse | None = None
-
-
-class OutOfBudgetError(SolverError):
-    """The work that was allowed is done."""
-
-
-class _AbandonedError(Exception):
-    """Raised from within the right-hand side to leave a solver."""
+_SLIDING_STEPS = 100_000  # over the span of one call, where a solution slides along a switch
+_FEW_STOPS = 1000  # a span with fewer is analysed with room to spare, for the calls that follow
+_ATTEMPTS = {
+    "LSODA": [
+        Attempt("LSODA"),
+        Attempt("LSODA", tiny_start=True),
+        Attempt("LSODA", loose=True, tiny_start=True),
+        Attempt("Radau", loose=True),
+    ],
+    "Radau": [Attempt("Radau", loose=True)],
+}
 
 
 class Flow:
-    """Moves a model's coordinates forward in time. `evaluations` counts the work done so far, and past the
-    `budget` a stretch ends in `OutOfBudgetError`."""
+    """Moves a model forward in time, in its `coordinates`. Each thread needs a flow of its own.
 
-    def __init__(self, model: Model, tolerance: float = 1e-11, budget: float = math.inf) -> None:
-        self.model, self.coordinates = model, coordinates(model)
+    `tolerance` is the relative error of a step. Once the work passes `budget`, a call ends in `OutOfBudgetError`.
+    `method="Radau"` is much slower, and gives a second opinion. `origin` is the position at t = 0, and `start` holds
+    the initial coordinates. `resolution` is the coarsest absolute tolerance that each has had. The states `rescued`
+    were taken into logarithms on the way, so that no resolution limits them.
+    """
+
+    def __init__(self, model: Model, tolerance: float = 1e-11, budget: float = math.inf, method: str = "LSODA") -> None:
+        if method not in _ATTEMPTS:
+            raise unknown("method", method, _ATTEMPTS)
+        self.model, self._method = model, method
+        self._charts, self._effort = Charts(model, tolerance), Effort(budget)
+        self._triggers = Triggers(model) if model.events else None
+        self._parameters = model.parameter_vector
+        self._lags = model.system.lags_at(self._parameters).tolist() if model.system.delayed else []
+        self._analysed: tuple[float, float, Array, forcing.Stops] | None = None
+        self.coordinates = self._charts.reported
         self.start = self.coordinates.encode(model.initial_vector)
-        self.evaluations, self._budget = 0, budget
-        self._rates = self.coordinates.rates(model.parameter_vector)
-        self._stoppable = self.coordinates.stoppable
-        self._watching, self._check_at = False, math.inf
-        self._reached, self._least_advance = (0.0, self.start), 0.0
-        logarithmic = self.coordinates.logarithmic
-        signed = np.array([model.states[k] in model.signed for k in self.coordinates.moving], dtype=bool)
-        size = np.where(self.start == 0, np.abs(model.initial_vector).max() or 1.0, np.abs(self.start))
-        self._rtol = np.where(logarithmic, 1e-13, tolerance)
-        self._loose = np.where(logarithmic, tolerance, 1e-2 * tolerance * np.minimum(size, 1.0))
-        self._tight = np.where(logarithmic | signed, self._loose, 1e-100)
-        self.resolution = self._tight
-        if not self.defined(0.0, self.start):
+        self.resolution = self._charts.tight(self.coordinates)
+        self.rescued: set[int] = set()
+        self._rates = self.coordinates.rates(self._parameters)
+        self._opening = Journal(model, self.coordinates, np.zeros(1))
+        self.origin = origin = self._first_position()
+        past = History(model, origin.history, 0.0) if self._lags else None
+        if Field(self._charts, origin, math.inf, self._effort, past).at(0.0, origin.point.tolist()) is None:
             raise InputError("the equations have no finite value at the initial state; is a denominator 0?")
 
+    @property
+    def evaluations(self) -> int:
+        """The work done so far, in evaluations of the equations."""
+        return self._effort.count
+
+    def _first_position(self) -> Position:
+        """The model's initial values at t = 0, after any events of that moment."""
+        position = self._placed(0.0, self.coordinates, self.start, self._parameters)
+        if self._lags:
+            plain = replace(self.coordinates, signs=(None,) * len(self.model.states), shares=())
+            before = Piece(-math.inf, 0.0, plain, Constant(self.model.history_vector))
+            now = Piece(0.0, 0.0, position.chart, Constant(position.point))
+            position = replace(position, history=(before, now), echoes=tuple(sorted(history.echoes(0.0, self._lags))))
+        if self._triggers:
+            held = tuple(not event.fires_at_start for event in self.model.events)
+            position = self._fire(replace(position, conditions=held), None, [], self._opening)
+        return position
+
+    def position(self, u: Array, time: float = 0.0) -> Position:
+        """The position with the coordinates u, which have also held at all earlier times."""
+        position = self._with_conditions(self._placed(time, self.coordinates, u, self._parameters))
+        if not self._lags:
+            return position
+        before = Piece(-math.inf, 0.0, position.chart, Constant(position.point))
+        return replace(position, history=(before,), echoes=tuple(sorted(history.echoes(time, self._lags))))
+
+    def vector(self, position: Position) -> Array:
+        """The coordinates [node, coordinate]: the present in row 0, and with delays the history in further rows."""
+        if not any(self._lags):
+            return position.u[None]
+        rows = history.sampled(position.history, position.time, max(self._lags), self.coordinates)
+        return np.vstack([position.u, rows[1:]])
+
+    def shifted(self, position: Position, delta: Array) -> Position:
+        """The position whose `vector` is greater by `delta`. A single row is added to all."""
+        time, delta = position.time, np.atleast_2d(delta)
+        moved = self._placed(time, self.coordinates, position.u + delta[0], position.parameters)
+        pieces = position.history
+        if any(self._lags):
+            delta = np.broadcast_to(delta, (history.NODES, len(position.u)))
+            pieces = history.shifted(pieces, time, max(self._lags), self.coordinates, delta)
+        return self._with_conditions(replace(moved, history=pieces, echoes=position.echoes))
+
     def rates(self, t: float, u: Array) -> list[float]:
-        """The time derivatives of the coordinates."""
-        self.evaluations += 1
-        if self.evaluations > self._check_at:
-            self._check_progress(t, u)
-        values = u.tolist()
-        below = [j for j in self._stoppable if values[j] < 0] if self._stoppable else ()
-        for j in below:
-            values[j] = 0.0
+        """The time derivatives at the model's parameters and a constant history. Huge where they are undefined."""
+        self._effort.count += 1
+        values, system = u.tolist(), self.model.system
+        for j in self.coordinates.stoppable:
+            values[j] = max(values[j], 0.0)
         try:
-            rates = self._rates(t, values)
-            if not math.isfinite(sum(rates)):
-                raise ArithmeticError
+            x = self.coordinates.states_at(values) if self._lags else []
+            rates = self._rates(t, values, [x[system.states.index(term.state)] for term in system.delayed])
+            if math.isfinite(sum(rates)):
+                return rates
         except (ArithmeticError, ValueError, TypeError):
-            return [_UNDEFINED if self.evaluations % 2 else -_UNDEFINED] * len(values)
-        if below and self._watching and any(rates[j] < 0 for j in below):
-            raise _AbandonedError
-        return rates
-
-    def _check_progress(self, t: float, u: Array) -> None:
-        if self.evaluations > self._budget:
-            raise OutOfBudgetError("still changing when the effort was spent")
-        stalled = t - self._reached[0] < self._least_advance
-        self._reached, self._check_at = (t, u.copy()), min(self.evaluations + _PATIENCE, self._budget)
-        if stalled:
-            raise _AbandonedError
-
-    def advance(self, u: Array, times: Array, max_step: float = math.inf) -> Stretch:
-        """Integrate from `u` at `times[0]` through the other times."""
-        if not len(u):
-            return Stretch(times, np.empty((len(times), 0)))
-        attempts = [("odeint", self._tight), ("LSODA", self._tight), ("LSODA", self._loose), ("Radau", self._loose)]
-        for method, atol in attempts:
-            self._watching, self._check_at = (method == "odeint", min(self.evaluations + _PATIENCE, self._budget))
-            self._reached, self._least_advance = (times[0], u), 1e-5 * (times[-1] - times[0])
-            with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(_AbandonedError):
-                warnings.simplefilter("ignore")
-                try:
-                    solve = self._compiled if method == "odeint" else self._stepwise
-                    stretch = solve(u, times, method, atol, max_step)
-                finally:
-                    self._watching, self._check_at = False, math.inf
-                if stretch is not None and self._in_range(stretch):
-                    self.resolution = np.maximum(self.resolution, atol)
-                    return stretch
-            if method != "odeint" and (error := self._blow_up(u)):
-                raise error
-        raise SolverError(
-            f"the solver cannot get past t = {self._reached[0]:.6g}: the equations are undefined there, "
-            "or change faster than it can follow"
-        )
+            pass
+        return [UNDEFINED if self._effort.count % 2 else -UNDEFINED] * len(values)
 
     def defined(self, t: float, u: Array) -> bool:
-        return _UNDEFINED not in map(abs, self.rates(t, u))
+        """Whether the equations have a finite value there."""
+        return UNDEFINED not in map(abs, self.rates(t, u))
 
-    def _in_range(self, stretch: Stretch) -> bool:
-        finite = np.isfinite(stretch.u).all() and (stretch.u[:, self.coordinates.logarithmic] < 700).all()
-        return bool(finite) and self.defined(stretch.t[-1], stretch.u[-1])
+    def advance(self, start: Position | Array, times: Array) -> Stretch:
+        """Integrate through `times`, which ascend from the position's time or later, or to a collapse.
 
-    def _compiled(self, u: Array, times: Array, method: str, atol: Array, max_step: float) -> Stretch | None:
-        """LSODA starts with its non-stiff method. To resume a very stiff run it needs a tiny first step,
-        which only a clock that starts at zero can resolve."""
-        start, elapsed = float(times[0]), times - times[0]
-        rates = (lambda t, u: self.rates(start + t, u)) if start else self.rates
-        for first_step in (0.0, 1e-22 * elapsed[-1]):
-            path, report = odeint(
-                rates, u, elapsed, tfirst=True, full_output=True, rtol=self._rtol, atol=atol, h0=first_step,
-                tcrit=elapsed[-1:], hmax=max_step if max_step < math.inf else 0.0, mxstep=2**30,
-            )  # fmt: skip
-            if report["message"] == "Integration successful.":
-                return Stretch(times, path)
-        return None
+        Plain coordinates stand for `position(u, times[0])`. Blow-up in finite time raises `BlowUpError`, and other
+        growth beyond floating point `UnboundedError`.
+        """
+        position = start if isinstance(start, Position) else self.position(start, float(times[0]))
+        end = float(times[-1])
+        journal = Journal(self.model, self.coordinates, times, self._opening if position is self.origin else None)
+        past = History(self.model, position.history, position.time) if self._lags else None
+        if self._triggers:
+            self._triggers.check_span(end - position.time)
+        sliding_step = (end - position.time) / _SLIDING_STEPS
+        with np.errstate(all="ignore"):
+            while not journal.collapse and just_after(position.time) < end:
+                journal.stand(position)
+                position = self._next_position(position, end, past, journal, sliding_step)
+        if past:
+            position = replace(position, history=past.pieces(position.time))
+        return journal.close(position)
 
-    def _stepwise(self, u: Array, times: Array, method: str, atol: Array, max_step: float) -> Stretch | None:
-        def lowest(t: float, u: Array) -> float:
-            """Negative once a population is below zero and still falling. Called after each step."""
-            self._last_step = (t, u.copy())
-            self.evaluations += 40  # a step in Python costs about that many
-            if (u[self.coordinates.logarithmic] > 700).any() or not np.abs(u).max() < 1e300:
-                raise _AbandonedError
-            return min(self._margins(t, u), default=1.0)
+    def _next_position(self, start: Position, end: float, past: History | None, journal: Journal, h: float) -> Position:
+        """Take one leg towards `end`, and deal with what happens where it ends."""
+        stops, after = self._stops(start, end), just_after(start.time)
+        journal.notes += stops.notes
+        candidates = [end, *stops.jumps[np.searchsorted(stops.jumps, after, "right") :][:1], *start.echoes]
+        if self._triggers:
+            candidates.append(self._triggers.next_time(start.time))
+        stop = float(min(time for time in candidates if time > after))
+        if just_after(stop) >= end:
+            stop = end
+        marks = stops.marks[slice(*np.searchsorted(stops.marks, [after, stop - forcing.ROUND_OFF * abs(stop)]))]
+        leg = self._leg(start, journal.times_before(stop), marks, stop, past, h)
+        journal.add(start.chart, leg)
+        point = leg.point.copy()
+        for j in (*leg.extinct, *([] if leg.collapsed is None else [leg.collapsed])):
+            point[j] = -np.inf if start.chart.logarithmic[j] else 0.0
+        position = replace(
+            self._placed(leg.time, start.chart, point, start.parameters),
+            conditions=start.conditions,
+            echoes=tuple(time for time in start.echoes if time > just_after(leg.time)),
+        )
+        if self._triggers and not journal.collapse:
+            return self._fire(position, start.time, leg.crossed, journal)
+        return position
 
-        lowest.terminal, lowest.direction = True, -1  # type: ignore[attr-defined]
-        self._last_step = (times[0], u)
-        if min(margins := self._margins(times[0], u), default=1.0) <= 0:
-            return self._collapsed(times[:1], u[None], margins)
-        try:
-            run = solve_ivp(
-                self.rates, times[[0, -1]], u, method, t_eval=times, events=lowest, atol=atol, max_step=max_step,
-                rtol=self._rtol if method == "LSODA" else self._rtol.max(),
-            )  # fmt: skip
-        except ValueError:  # an event that cannot be bracketed, or a matrix that is not finite
-            return None
-        finally:
-            self._reached = self._last_step
-        if run.status == 1:
-            time, last = run.t_events[0][0], run.y_events[0][0]
-            before = run.t < time
-            path = np.vstack([run.y.T[before], last])
-            return self._collapsed(np.append(run.t[before], time), path, self._margins(time, last))
-        return Stretch(times, run.y.T) if run.success else None
+    def _leg(self, start: Position, times: Array, marks: Array, end: float, past: History | None, h: float) -> Leg:
+        chart, triggers = start.chart, self._triggers
+        self.rescued.update(k for k, sign in enumerate(chart.signs) if sign and self.coordinates.signs[k] is None)
+        watching = past is not None or (triggers is not None and triggers.watches_states)
+        if not chart.moving and not watching:
+            return Leg(end, start.point, [np.empty((len(times), 0))])
+        rates = Field(self._charts, start, end, self._effort, past)
+        if chart.moving and self._method == "LSODA" and not watching:
+            leg = in_one_call(rates, self._charts, start, times, marks, end)
+            if leg:
+                return leg
+        attempts = _ATTEMPTS[self._method] + ([Attempt("fixed", step=h)] if self._may_slide else [])
+        if not chart.moving:  # only time passes, but conditions and the history must follow it
+            attempts = [Attempt("fixed", step=end - start.time)]
+        leg = Stepper(rates, self._charts, triggers, start, times).run(marks, end, attempts)
+        if leg.attempt and leg.attempt.loose:
+            self.resolution = np.maximum(self.resolution, self._charts.loose(self.coordinates))
+        return leg
 
-    def _margins(self, t: float, u: Array) -> list[float]:
-        """Each population's distance from collapse. One that merely rests at zero is not near collapse."""
-        rates = self.rates(t, u) if any(u[j] <= 0 for j in self._stoppable) else []
-        return [u[j] if u[j] > 0 or rates[j] < 0 else 1.0 for j in self._stoppable]
+    @cached_property
+    def _may_slide(self) -> bool:
+        system = self.model.system.with_past
+        switches = sp.Tuple(*system.equations).atoms(Relational, sp.floor, sp.ceiling, sp.sign)
+        return any(switch.has(*system.states) for switch in switches)
 
-    def _collapsed(self, times: Array, path: Array, margins: list[float]) -> Stretch:
-        rates, path = self.rates(times[-1], path[-1]), path.copy()
-        waits = [m / -rates[j] if rates[j] < 0 else math.inf for m, j in zip(margins, self._stoppable, strict=True)]
-        j = self._stoppable[int(np.argmin(waits))]
-        path[-1, j] = 0.0
-        return Stretch(times, path, Collapse(self.model.states[self.coordinates.moving[j]], float(times[-1])))
+    def _stops(self, position: Position, end: float) -> forcing.Stops:
+        """The stops of the forcing up to `end` at least. Calls that go on from each other share one analysis."""
+        start, ahead = position.time, end
+        if not (self.model.system.forced or self._triggers) or not forcing.has_stops(self.model):
+            return forcing.Stops(np.empty(0), np.empty(0))
+        if self._analysed and np.array_equal(self._analysed[2], position.parameters):
+            first, last, _, stops = self._analysed
+            if first <= start and end <= last:
+                return stops
+            if len(stops.jumps) + len(stops.marks) < _FEW_STOPS and not stops.notes:
+                ahead = max(end, start + 2 * (last - first))
+        stops = forcing.stops(self.model, start, ahead, position.parameters)
+        self._analysed = (start, ahead, position.parameters, stops)
+        return stops
 
-    def _blow_up(self, start: Array) -> SolverError | None:
-        time, u = self._reached
-        sizes = np.abs(self.coordinates.decode(u))
-        if sizes.max() < 1e4 * max(1.0, np.abs(self.coordinates.decode(start)).max()):
-            return None
-        j = self.coordinates.moving.index(int(sizes.argmax()))
-        growth = self.rates(time, u)[j] / (1.0 if self.coordinates.logarithmic[j] else u[j])
-        if sizes.max() < 1e100 and growth * max(time, 1.0) < 1e4:
-            return None
-        return BlowUpError(f"{self.model.states[int(sizes.argmax())]} blows up at t = {time:.6g}")
+    def _placed(self, time: float, chart: Coordinates, point: Array, parameters: Array) -> Position:
+        """The position of a point, in the chart that suits it."""
+        x, log_sizes = chart.decode(point), chart.log_sizes(point)
+        own = self._charts.choose(x, log_sizes, parameters)
+        point = point if own is chart else own.encode(x, log_sizes)
+        return Position(time, own.convert(point, self.coordinates), parameters, own, point)
+
+    def _with_conditions(self, position: Position) -> Position:
+        """The position with the conditions as they stand there, so that none fires for being true already."""
+        if not self._triggers:
+            return position
+        x, p = position.chart.decode(position.point).tolist(), position.parameters.tolist()
+        return replace(position, conditions=self._triggers.holding(position.time, x, p, after=True))
+
+    def _fire(self, position: Position, since: float | None, crossed: list[int], journal: Journal) -> Position:
+        """The position after the events of its moment. The leg that led there began at `since`."""
+        assert self._triggers
+        time, chart = position.time, position.chart
+        x, log_sizes = chart.decode(position.point), chart.log_sizes(position.point)
+        exact = [mpmath.mpf(v) if v else math.copysign(1, v) * mpmath.exp(n) for v, n in zip(x, log_sizes, strict=True)]
+        moment = Moment(self._triggers, time, exact.copy(), position.parameters.tolist(), position.conditions)
+        moment.settle(self._triggers.due(since, time), crossed, self.model.system)
+        if not moment.fired:
+            return replace(position, conditions=moment.conditions)
+        for k, value in enumerate(moment.x):
+            if value < 0 and chart.populations[k]:
+                journal.collapse, value = Collapse(self.model.states[k], time), mpmath.mpf(0)
+            if value != exact[k]:
+                x[k], log_sizes[k] = math.copysign(value, mpmath.sign(value)), mpmath.log(abs(value))
+        parameters = np.array(moment.p)
+        own = self._charts.choose(x, log_sizes, parameters)
+        point = own.encode(x, log_sizes)
+        u, echoes = own.convert(point, self.coordinates), {*position.echoes, *history.echoes(time, self._lags)}
+        journal.fired(moment.fired, time, position.u, u)
+        return Position(time, u, parameters, own, point, moment.conditions, position.history, tuple(sorted(echoes)))

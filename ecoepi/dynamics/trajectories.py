@@ -1,23 +1,27 @@
 """Solutions from a model's initial values."""
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
-import sympy as sp
-from sympy.core.relational import Relational
 
-from ecoepi.codegen import Array, scalar, vectorised
-from ecoepi.dynamics.flow import Collapse, Flow, Stretch
-from ecoepi.errors import BlowUpError, InputError, SolverError, unknown
-from ecoepi.expressions import TIME, number
+from ecoepi.codegen import Array, scalar
+from ecoepi.dynamics import runge_kutta
+from ecoepi.dynamics.flow import Collapse, Extinction, Flow, Stretch
+from ecoepi.errors import BlowUpError, InputError, unknown
+from ecoepi.expressions import number
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table
+from ecoepi.results import Plottable, Table, draw
+from ecoepi.symbols import TIME
 
 MAX_POINTS = 10_000_000
-_SLIDING_STEPS = 100_000
+_MAX_STEPS = 10 * MAX_POINTS  # of the classical method
+_FIRST_LOG_TIME = 1e-8  # of the end time
+_SHOWN_AS_ZERO = 1e-9  # of a state's peak: the digits of less would differ between machines
+_NOISE = 100  # times the solver's absolute tolerance: a value below this has no correct digits to speak of
+_RETURNED = 1e-6  # of its peak: a state that was lost in that noise matters again
+_DIVIDES = 1e-9  # of a step: one that divides an interval this well is not shortened
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,7 +29,10 @@ class Trajectory(Plottable):
     """`states[time, state]` at the times `t`; `run["s"]` is one state's column.
 
     `log10` holds log10|x|, and stays exact where `states` underflows to 0. After a `collapse`, the last
-    row is the moment of collapse. `notes` says why the result may be less accurate than usual.
+    row is the moment of collapse. `extinctions` name the populations that came to rest at zero in finite time, each
+    with `.state` and `.time`. `events` lists the time and the index in `model.events` of each event that fired; a row
+    at such a time holds the values after it. `notes` says why the result may be less accurate than usual.
+    `log_time` is true if the times are spaced by equal factors.
     """
 
     model: Model
@@ -34,6 +41,9 @@ class Trajectory(Plottable):
     log10: Array
     collapse: Collapse | None = None
     notes: tuple[str, ...] = ()
+    extinctions: tuple[Extinction, ...] = ()
+    events: tuple[tuple[float, int], ...] = ()
+    log_time: bool = False
 
     def __getitem__(self, state: str) -> Array:
         if state not in self.model.states:
@@ -42,14 +52,36 @@ class Trajectory(Plottable):
 
     @property
     def final(self) -> dict[str, float]:
+        """The last value of each state."""
         return self.model.named(self.states[-1])
 
     def table(self) -> Table:
+        """Each state's first, least, greatest and last value, and what happened on the way."""
         columns = np.array([self.states[0], self.states.min(axis=0), self.states.max(axis=0), self.states[-1]])
-        columns[np.abs(columns) < 1e-9 * np.abs(self.states).max(axis=0)] = 0
+        columns[np.abs(columns) < _SHOWN_AS_ZERO * np.abs(self.states).max(axis=0)] = 0
         rows = [(name, *(f"{v:.5g}" for v in row)) for name, row in zip(self.model.states, columns.T, strict=True)]
-        notes = [f"{self.collapse}."] if self.collapse else []
+        notes = [f"{extinction}." for extinction in self.extinctions]
+        if len(self.events) == 1:
+            notes.append(f"An event fires at t = {self.events[0][0]:.6g}.")
+        elif self.events:
+            notes.append(
+                f"{len(self.events)} events fire, from t = {self.events[0][0]:.6g} to {self.events[-1][0]:.6g}."
+            )
+        if self.collapse:
+            notes.append(f"{self.collapse}.")
         return Table(("state", "start", "least", "greatest", f"at t = {self.t[-1]:.6g}"), rows, [*notes, *self.notes])
+
+    def plot(self, ax: Any = None, *, states: str = "", log: bool = False, title: str = "", **line: Any) -> Any:
+        """Draw the states against time on the Matplotlib axes `ax`, or on new ones, and return the axes.
+
+        Args:
+            ax: Where to draw.
+            states: The names of the states to show, such as "S I". All by default.
+            log: Whether the axis is logarithmic. It then also shows values too small for floating point.
+            title: The panel's title.
+            **line: Matplotlib's options for the lines, such as `linestyle`.
+        """
+        return draw(self, ax, states=states, log=log, title=title, **line)
 
 
 def time_grid(t_end: float, points: int) -> Array:
@@ -74,8 +106,8 @@ def simulate(
 
     The adaptive method needs no tuning. `method="rk4"` is the classical Runge-Kutta method with a fixed
     `step`, applied to the states themselves as a paper would, so it can be wrong and can go negative.
-    With `log_time`, the times after 0 are spaced by equal factors over eight decades. Blow-up and solver
-    failure raise `SolverError`.
+    With `log_time`, the times after 0 are spaced by equal factors over eight decades. Blow-up, growth
+    beyond floating point and solver failure raise `SolverError`.
     """
     times = time_grid(t_end, points)
     if method not in ("adaptive", "rk4"):
@@ -85,129 +117,91 @@ def simulate(
     if log_time:
         if step is not None:
             raise InputError("the method rk4 takes evenly spaced times only")
-        times[1:] = np.geomspace(times[-1], 1e-8 * times[-1], points - 1)[::-1]
+        times[1:] = np.geomspace(times[-1], _FIRST_LOG_TIME * times[-1], points - 1)[::-1]
     if step is not None:
         return _classical(model, times, number(step, "the step"))
     flow = Flow(model)
-    stretch, notes = integrate(flow, flow.start, times)
+    stretch = flow.advance(flow.origin, times)
     states = flow.coordinates.decode(stretch.u)
-    states[0] = model.initial_vector
-    for j, k in enumerate(flow.coordinates.moving):
-        plain = not flow.coordinates.logarithmic[j] and model.states[k] not in model.signed
-        if plain and _returns_from(stretch.u[:, j], 100 * flow.resolution[j]):
-            notes.append(
-                f"{model.states[k]} falls below what the solver resolves; the time of its return may be wrong."
-            )
-    log10 = flow.coordinates.log_sizes(stretch.u) / math.log(10)
-    return Trajectory(model, stretch.t, states, log10, stretch.collapse, tuple(notes))
+    if not any(firing.time == 0 for firing in stretch.events):
+        states[0] = model.initial_vector
+    return Trajectory(
+        model,
+        stretch.t,
+        states,
+        stretch.log_sizes / math.log(10),
+        stretch.collapse,
+        notes=(*stretch.notes, *_lost_in_noise(flow, stretch)),
+        extinctions=stretch.extinctions,
+        events=tuple((firing.time, firing.event) for firing in stretch.events),
+        log_time=log_time,
+    )
 
 
 def integrate(flow: Flow, start: Array, times: Array) -> tuple[Stretch, list[str]]:
-    """Advance a flow through the switches of a piecewise model. The notes say where accuracy was lost."""
-    try:
-        return _join(list(_stretches(flow, start, times)), times), []
-    except SolverError as error:
-        sliding = any(switch.has(*flow.model.system.states) for switch in _switches(flow.model))
-        if not sliding or isinstance(error, BlowUpError):
-            raise
-        step = (times[-1] - times[0]) / _SLIDING_STEPS
-        u = _runge_kutta(flow.rates, start, times, step)
-        if (u[:, flow.coordinates.stoppable] < 0).any() or not np.abs(u).max() < 1e90:
-            raise
-    return Stretch(times, u), [
-        f"The solution slides along a switch, so it was taken in fixed steps of {step:.3g}, and is less accurate."
-    ]
+    """`Flow.advance` and its notes."""
+    stretch = flow.advance(start, times)
+    return stretch, list(stretch.notes)
 
 
-def _returns_from(values: Array, level: float) -> bool:
-    above = np.abs(values) > level
-    lost = np.maximum.accumulate(above) & ~above
-    return bool((np.maximum.accumulate(lost) & (np.abs(values) > 1e-6 * np.abs(values).max())).any())
-
-
-def _switches(model: Model) -> set[sp.Basic]:
-    kinds = (Relational, sp.floor, sp.ceiling, sp.sign)
-    return set().union(*(equation.atoms(*kinds) for equation in model.system.equations))
-
-
-def _switching_times(model: Model, start: float, end: float) -> Array:
-    """When conditions on time alone change, so that no pulse is stepped over."""
-    timed = [s for s in _switches(model) if s.has(TIME) and not s.has(*model.system.states)]
-    found = [np.empty(0)]
-    for switch in timed:
-        value, p = vectorised([switch], (TIME,), model.system.parameters), model.parameter_vector
-        grid = np.linspace(start, end, 500_001)[:, None]
-        changes = np.flatnonzero(np.diff(value(grid, p)[:, 0]))
-        low, high = grid[changes], grid[changes + 1]
-        for _ in range(50):
-            middle = (low + high) / 2
-            same = value(middle, p) == value(low, p)
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        found.append(high[:, 0])
-    return np.unique(np.concatenate(found))
-
-
-def _stretches(flow: Flow, u: Array, times: Array) -> Iterator[Stretch]:
-    t_end = times[-1]
-    if not flow.model.system.forced:
-        yield flow.advance(u, times)
-        return
-    gap = 1e-13 * t_end
-    for start, end in pairwise([times[0], *_switching_times(flow.model, times[0], t_end), t_end]):
-        if end - start > 8 * gap:
-            inner = times[(times > start + 2 * gap) & (times < end - 2 * gap)]
-            stretch = flow.advance(u, np.r_[start + gap, inner, end - gap], max_step=(t_end - times[0]) / 2000)
-            yield stretch
-            if stretch.collapse:
-                return
-            u = stretch.u[-1]
-
-
-def _join(stretches: list[Stretch], times: Array) -> Stretch:
-    """The rows of consecutive stretches that belong to the requested times."""
-    t, u = np.concatenate([s.t for s in stretches]), np.vstack([s.u for s in stretches])
-    if collapse := stretches[-1].collapse:
-        times = np.append(times[times < collapse.time], collapse.time)
-    return Stretch(times, u[np.searchsorted(t, times - 1e-12 * times[-1]).clip(max=len(t) - 1)], collapse)
-
-
-def _runge_kutta(rates: Callable[[float, Array], Array | list[float]], x: Array, times: Array, step: float) -> Array:
-    """Classical Runge-Kutta, with the longest step up to `step` that divides the output interval."""
-    count = max(1, math.ceil((times[1] - times[0]) / step - 1e-9))
-    h, path = (times[1] - times[0]) / count, np.full((len(times), len(x)), np.nan)
-    path[0] = x
-    with np.errstate(all="ignore"):
-        for row in range(1, len(times)):
-            for t in times[row - 1] + h * np.arange(count):
-                k1 = np.asarray(rates(t, x))
-                k2 = np.asarray(rates(t + h / 2, x + h / 2 * k1))
-                k3 = np.asarray(rates(t + h / 2, x + h / 2 * k2))
-                x = x + h / 6 * (k1 + 2 * k2 + 2 * k3 + np.asarray(rates(t + h, x + h * k3)))
-                if not math.isfinite(x.sum()):
-                    raise BlowUpError(f"Runge-Kutta with step {h:.6g} blows up at t = {t + h:.6g}")
-            path[row] = x
-    return path
+def _lost_in_noise(flow: Flow, stretch: Stretch) -> list[str]:
+    """A note for each population that sinks into the solver's noise and rises from it again."""
+    model, notes = flow.model, []
+    for j, k in enumerate(flow.coordinates.moving):
+        if flow.coordinates.logarithmic[j] or model.states[k] in model.signed or k in flow.rescued:
+            continue
+        sizes = np.abs(stretch.u[:, j])
+        resolved = sizes > _NOISE * flow.resolution[j]
+        lost = np.maximum.accumulate(resolved) & ~resolved & (sizes > 0)
+        if (np.maximum.accumulate(lost) & (sizes > _RETURNED * sizes.max())).any():
+            notes.append(
+                f"{model.states[k]} falls below what the solver resolves; the time of its return may be wrong."
+            )
+    return notes
 
 
 def _classical(model: Model, times: Array, step: float) -> Trajectory:
-    if not times[-1] / (10 * MAX_POINTS) <= step:
-        raise InputError(f"the step must be at least {times[-1] / (10 * MAX_POINTS):g}, and is {step:g}")
-    system, p = model.system, model.parameter_vector
-    function = scalar(system.equations, (TIME,), system.states, system.parameters, module="scipy")
-    states = _runge_kutta(lambda t, x: function((t,), x, p), model.initial_vector, times, step)
-    collapse, notes = None, []
-    for k, name in enumerate(model.states):
-        if not model.stop_at_zero or name in model.signed or not (below := np.flatnonzero(states[:, k] < 0)).size:
-            continue
-        row = below[0]
-        if system.per_capita[k] is not None:
-            notes.append(
-                f"{name} is negative at t = {times[row]:.6g}, which the equations rule out: the step is too long."
-            )
-            continue
-        share = states[row - 1, k] / (states[row - 1, k] - states[row, k])
-        times = np.append(times[:row], times[row - 1] + share * (times[row] - times[row - 1]))
-        states = np.vstack([states[:row], states[row - 1] + share * (states[row] - states[row - 1])])
-        states[-1, k], collapse = 0.0, Collapse(name, float(times[-1]))
+    """A run by the classical method. A collapse is placed on the line between the two rows around it."""
+    model.refuse("the method rk4")
+    if not times[-1] / _MAX_STEPS <= step:
+        raise InputError(f"the step must be at least {times[-1] / _MAX_STEPS:g}, and is {step:g}")
+    populations = [k for k, name in enumerate(model.states) if model.stop_at_zero and name not in model.signed]
+    stoppable = [k for k in populations if model.system.per_capita[k] is None]
+    times, states = _classical_rows(model, times, step, stoppable)
+    collapse = None
+    if below := [k for k in stoppable if states[-1, k] < 0]:
+        share, k = min((states[-2, k] / (states[-2, k] - states[-1, k]), k) for k in below)
+        times[-1] = times[-2] + share * (times[-1] - times[-2])
+        states[-1] = states[-2] + share * (states[-1] - states[-2])
+        states[-1, k], collapse = 0.0, Collapse(model.states[k], float(times[-1]))
+    notes = [
+        f"{model.states[k]} is negative at t = {times[np.argmax(states[:, k] < 0)]:.6g}, "
+        "which the equations rule out: the step is too long."
+        for k in populations
+        if k not in stoppable and (states[:, k] < 0).any()
+    ]
     with np.errstate(divide="ignore"):
         return Trajectory(model, times, states, np.log10(np.abs(states)), collapse, tuple(notes))
+
+
+def _classical_rows(model: Model, times: Array, step: float, stoppable: list[int]) -> tuple[Array, Array]:
+    """Times and states, in the longest steps up to `step` that divide the output interval.
+
+    If one of the `stoppable` states turns negative, the last two rows are the last output before and that step.
+    """
+    system, p = model.system, model.parameter_vector
+    function = scalar(system.equations, (TIME,), system.states, system.parameters, module="scipy")
+    count = max(1, math.ceil((times[1] - times[0]) / step - _DIVIDES))
+    h = (times[1] - times[0]) / count
+    states = np.empty((len(times), len(model.states)))
+    states[0] = x = model.initial_vector
+    with np.errstate(all="ignore"):
+        for row in range(1, len(times)):
+            for t in times[row - 1] + h * np.arange(count):
+                x = runge_kutta.step(lambda t, x: function((t,), x, p), t, x, h)
+                if not math.isfinite(x.sum()):
+                    raise BlowUpError(f"Runge-Kutta with step {h:.6g} blows up at t = {t + h:.6g}")
+                if any(x[k] < 0 for k in stoppable):
+                    return np.append(times[:row], t + h), np.vstack([states[:row], x])
+            states[row] = x
+    return times, states

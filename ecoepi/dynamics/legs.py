@@ -1,0 +1,229 @@
+"""Integration over one leg: a span within which nothing is scheduled to jump. All of SciPy's solvers are called here.
+
+LSODA switches to a stiff method by itself, and in one call of `odeint` it runs in compiled code, so that goes first.
+Delays and events on a condition need each step, and so does a leg on which that call fails or meets a population
+near zero. Such a leg ends early where something happens.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.integrate import LSODA, ODEintWarning, Radau, odeint
+
+from ecoepi.codegen import Array
+from ecoepi.dynamics.blowup import LARGEST_LOG, runaway
+from ecoepi.dynamics.charts import Charts
+from ecoepi.dynamics.field import LEAST_PROGRESS, AbandonedError, Field, StalledError
+from ecoepi.dynamics.forcing import ROUND_OFF
+from ecoepi.dynamics.history import Constant, Piece
+from ecoepi.dynamics.positions import Position
+from ecoepi.dynamics.runge_kutta import FixedSteps
+from ecoepi.dynamics.triggers import Triggers, just_after
+from ecoepi.errors import SolverError
+
+_TINY_STEP = 1e-22  # of the leg. LSODA starts with its non-stiff method, so a very stiff run resumes only with this
+_LARGEST = float(np.exp(LARGEST_LOG))
+_REMEMBERED = 3000  # steps from which a blow-up is judged
+_HALVINGS = 64  # of a step, which locate a collapse to round-off
+_STEP_COST = {"LSODA": 10, "Radau": 100, "fixed": 5}  # what a step in Python costs, in evaluations
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A way to go on step by step: "LSODA", "Radau", or "fixed" with its `step`."""
+
+    method: str
+    loose: bool = False
+    tiny_start: bool = False
+    step: float = 0.0
+
+
+@dataclass
+class Leg:
+    """`rows` has the coordinates at the first of the requested times, and `point` those at `time`, where it ended.
+
+    If it ended early, that was for a `collapsed` coordinate, for `extinct` ones (each with its moment), for a
+    faded total, or because the sign of a gap changed. The gaps `crossed` went from one side of 0 to the other.
+    """
+
+    time: float
+    point: Array
+    rows: list[Array] = field(default_factory=list)
+    early: bool = False
+    collapsed: int | None = None
+    extinct: dict[int, float] = field(default_factory=dict)
+    crossed: list[int] = field(default_factory=list)
+    attempt: Attempt | None = None
+
+
+def in_one_call(rates: Field, charts: Charts, start: Position, times: Array, marks: Array, end: float) -> Leg | None:
+    """The leg through `times` to `end`, with a step ending on each mark. None if it must be taken step by step."""
+    chart, critical = start.chart, np.append(marks, end) - start.time
+    wanted = times - start.time
+    grid = np.union1d(wanted, critical) if len(marks) else np.append(wanted, critical)
+    options = {"rtol": charts.relative(chart), "atol": charts.tight(chart), "tcrit": critical, "mxstep": 2**30}
+    for first_step in (0.0, _TINY_STEP * critical[-1]):
+        rates.start_clock(start.time, alert=True)
+        try:
+            path, report = odeint(
+                rates.rates, start.point, np.append(0.0, grid), h0=first_step, tfirst=True, full_output=True, **options
+            )
+        except (AbandonedError, ODEintWarning):
+            if rates.failed_at_once:
+                continue
+            return None
+        if report["message"] == "Integration successful.":
+            if not _in_range(path, chart.logarithmic) or rates.at(end, path[-1].tolist()) is None:
+                return None
+            return Leg(end, path[-1], [path[1 + np.searchsorted(grid, wanted)] if len(marks) else path[1:-1]])
+    return None
+
+
+def _in_range(u: Array, logarithmic: Array) -> bool:
+    return bool(np.abs(u[..., ~logarithmic]).max(initial=0) < _LARGEST and (u[..., logarithmic] < LARGEST_LOG).all())
+
+
+class Stepper:
+    """Takes a leg step by step. Where one of the `attempts` fails, the next goes on from the last good step."""
+
+    def __init__(self, rates: Field, charts: Charts, triggers: Triggers | None, start: Position, times: Array) -> None:
+        self._field, self._charts, self._chart = rates, charts, start.chart
+        self._triggers = triggers if triggers and triggers.watches_states else None
+        self._parameters = start.parameters.tolist()
+        self._times, self._done = times, 0
+        self._leg = Leg(start.time, start.point)
+        self._recent = deque([(start.time, start.point)], maxlen=_REMEMBERED)
+        self._gaps = self._gaps_at(start.time, start.point)
+
+    def run(self, marks: Array, end: float, attempts: list[Attempt]) -> Leg:
+        """The leg to `end`, or to the first thing that happens. A step ends on each mark."""
+        leg, remaining = self._leg, iter(attempts)
+        least_advance = LEAST_PROGRESS * (end - leg.time)
+        leg.attempt = attempt = next(remaining)
+        bounds = [end, *marks[::-1].tolist()]
+        while bounds and not leg.early:
+            started = leg.time
+            try:
+                detour = self._follow(attempt, bounds[-1])
+            except AbandonedError as error:
+                self._raise_if_runaway()
+                if isinstance(error, StalledError) or leg.time - started < least_advance:
+                    leg.attempt = attempt = self._next(remaining)
+                continue
+            if detour is None:
+                bounds.pop()
+            else:
+                bounds.append(detour)
+        return leg
+
+    def _next(self, attempts: Iterator[Attempt]) -> Attempt:
+        for attempt in attempts:
+            return attempt
+        raise SolverError(
+            f"the solver cannot get past t = {self._leg.time:.6g}: the equations are undefined there, "
+            "or change faster than it can follow"
+        )
+
+    def _raise_if_runaway(self) -> None:
+        times, points = map(np.array, zip(*self._recent, strict=True))
+        names = tuple(state.name for state in self._chart.system.states)
+        if error := runaway(names, times, self._chart.log_sizes(points), self._charts.sizes):
+            raise error from None
+
+    def _solver(self, attempt: Attempt, span: float) -> Any:
+        rates, start, charts, chart = self._field.rates, self._leg.point, self._charts, self._chart
+        if attempt.method == "fixed":
+            return FixedSteps(rates, start, span, attempt.step)
+        if attempt.loose:
+            atol = charts.loose(chart, np.abs([point for _, point in self._recent]).max(axis=0))
+        else:
+            atol = charts.tight(chart)
+        if attempt.method == "Radau":
+            return Radau(rates, 0.0, start, span, rtol=charts.relative(chart).max(), atol=atol)
+        first_step = _TINY_STEP * span if attempt.tiny_start else None
+        return LSODA(rates, 0.0, start, span, rtol=charts.relative(chart), atol=atol, first_step=first_step)
+
+    def _follow(self, attempt: Attempt, bound: float) -> float | None:
+        """Step towards `bound`. If a step must be taken back, return an earlier time to step to first."""
+        leg, rates, past = self._leg, self._field, self._field.past
+        origin = leg.time
+        rates.start_clock(origin, multistep=attempt.method == "LSODA")
+        if past:
+            past.add(Piece(origin, origin, self._chart, Constant(leg.point)), origin)
+        leg.collapsed = rates.falling_through_zero(origin, leg.point.tolist())
+        leg.early = leg.collapsed is not None
+        if leg.early or bound <= origin:
+            return None
+        solver = self._solver(attempt, bound - origin)
+        while solver.status == "running" and not leg.early:
+            self._step(solver, attempt)
+            if past and (missed := past.missed(leg.time, origin + solver.t)) and missed > just_after(leg.time):
+                return missed
+            self._accept(solver, origin, bound if solver.status == "finished" else origin + solver.t)
+        return None
+
+    def _step(self, solver: Any, attempt: Attempt) -> None:
+        self._field.effort.count += _STEP_COST[attempt.method]
+        try:
+            solver.step()
+        except (ValueError, Warning):  # a matrix that is not finite, or a failure where warnings are errors
+            raise AbandonedError from None
+        if solver.status == "failed":
+            raise AbandonedError
+        if not sum(map(abs, solver.y.tolist())) < LARGEST_LOG and not _in_range(solver.y, self._chart.logarithmic):
+            if np.isfinite(solver.y).all():
+                self._recent.append((self._field.origin + solver.t, solver.y))
+            raise StalledError
+
+    def _accept(self, solver: Any, origin: float, time: float) -> None:
+        """Move to the end of the solver's last step, which is at `time`, or to what happens within it."""
+        leg, rates = self._leg, self._field
+        curve, elapsed, point = solver.dense_output(), solver.t, solver.y
+        if rates.past:
+            rates.past.add(Piece(leg.time, origin, self._chart, curve), time)
+        happening = self._first_happening(curve, solver.t_old, elapsed, point)
+        if happening is not None and happening < elapsed:
+            elapsed, time, point = happening, origin + happening, curve(happening)
+        if happening is None and rates.exhaustible:
+            leg.extinct = {j: time + left for j, left in rates.running_out(elapsed, point.tolist()).items()}
+        leg.early = happening is not None or bool(leg.extinct) or bool(rates.fading and rates.faded(point.tolist()))
+        leg.time, leg.point = time, point
+        self._recent.append((time, point))
+        if self._done < len(self._times) and self._times[self._done] < time:
+            reached = int(np.searchsorted(self._times, time - ROUND_OFF * abs(time) if leg.early else time))
+            leg.rows.append(curve(self._times[self._done : reached] - origin).T)
+            self._done = max(reached, self._done)
+
+    def _first_happening(self, curve: Any, start: float, end: float, point: Array) -> float | None:
+        """The time, on the solver's clock, of the first collapse or change of a gap's sign within a step."""
+        rates, origin, found = self._field, self._field.origin, None
+        if self._triggers:
+            before = self._gaps
+            found, self._gaps = self._triggers.crossing(
+                lambda s: self._gaps_at(origin + s, curve(s)), start, before, end
+            )
+            self._leg.crossed = [k for k, gap in enumerate(self._gaps) if gap * before[k] < 0]
+            if found is not None:
+                end, point = found, curve(found)
+        if not self._chart.stoppable or rates.falling_through_zero(origin + end, point.tolist()) is None:
+            return found
+        for _ in range(_HALVINGS):
+            middle = (start + end) / 2
+            if rates.falling_through_zero(origin + middle, curve(middle).tolist()) is None:
+                start = middle
+            else:
+                end, point = middle, curve(middle)
+        self._leg.collapsed = rates.falling_through_zero(origin + end, point.tolist())
+        return end
+
+    def _gaps_at(self, time: float, point: Array) -> list[float]:
+        if not self._triggers:
+            return []
+        self._field.effort.count += 2
+        x = self._chart.states_at(point.tolist())
+        for j in self._chart.stoppable:
+            x[self._chart.moving[j]] = max(x[self._chart.moving[j]], 0.0)
+        return self._triggers.watched_gaps(time, x, self._parameters)

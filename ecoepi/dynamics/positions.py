@@ -1,0 +1,76 @@
+"""Where a run stands, and what happened on the way there."""
+
+from dataclasses import dataclass
+
+from ecoepi.codegen import Array
+from ecoepi.dynamics.coordinates import Coordinates
+from ecoepi.dynamics.history import Piece
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """All that is needed to go on from a moment. The events of that moment have fired.
+
+    `u` is the state in the flow's coordinates, and `parameters` are the model's, as events have left them.
+    The rest is for the flow: the state as `point` in its own `chart`, whether each event's condition holds,
+    the `history` that delays look up, and the times to come at which a delayed term has a jump or a kink.
+    """
+
+    time: float
+    u: Array
+    parameters: Array
+    chart: Coordinates
+    point: Array
+    conditions: tuple[bool, ...] = ()
+    history: tuple[Piece, ...] = ()
+    echoes: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Collapse:
+    """A population reached zero while still falling, which ends the run."""
+
+    state: str
+    time: float
+
+    def __str__(self) -> str:
+        return f"{self.state} collapses at t = {self.time:.7g}"
+
+
+@dataclass(frozen=True)
+class Extinction:
+    """A population came to rest at zero in finite time, as it can under a square root. The others go on."""
+
+    state: str
+    time: float
+
+    def __str__(self) -> str:
+        return f"{self.state} reaches 0 at t = {self.time:.6g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Firing:
+    """The event `model.events[event]` fired. `before` and `after` are the flow's coordinates around its moment."""
+
+    event: int
+    time: float
+    before: Array
+    after: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Coordinates `u[time, coordinate]`, and ln|x| as `log_sizes[time, state]`, exact also where `u` underflows.
+
+    A run goes on from `end`. After a collapse, the last row is the moment of collapse. `notes` say where
+    accuracy was lost.
+    """
+
+    t: Array
+    u: Array
+    log_sizes: Array
+    end: Position
+    collapse: Collapse | None = None
+    extinctions: tuple[Extinction, ...] = ()
+    events: tuple[Firing, ...] = ()
+    notes: tuple[str, ...] = ()

@@ -1,11 +1,12 @@
 """The equilibria of a rational system, solved exactly on each face of the orthant.
 
 A face is the set of populations that are absent. Where an equation is 0/0 on a face, its limit takes its
-place; an absent population's equation is left out if that limit depends on the direction of approach.
+place. If that limit depends on the direction of approach, it must vanish in all directions for a state that is
+present, and is left out for one that is absent.
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -19,7 +20,7 @@ from ecoepi.dynamics.polynomials import Family, Point, Solutions, Solver, Unknow
 from ecoepi.dynamics.rational import NotRationalError, Ratio, RatioReader, reduced, simplest, with_values
 from ecoepi.dynamics.scales import balanced_sizes
 from ecoepi.model import Model
-from ecoepi.numerics.groebner import STEP, Polynomial
+from ecoepi.numerics.groebner import STEP, Monomial, Polynomial
 from ecoepi.numerics.work import OutOfTimeError, OutOfWorkError, Work
 from ecoepi.system import System
 
@@ -110,12 +111,12 @@ def _lowest_order(polynomial: Polynomial, gone: list[int]) -> tuple[int, Polynom
     return least, polynomial.context().from_dict({m: c for m, c in terms.items() if orders[m] == least})
 
 
-def _on_face(polynomial: Polynomial, present: list[int]) -> Polynomial:
-    """The polynomial in the present states alone, where the absent ones approach 0 together."""
-    terms: Counter[tuple[int, ...]] = Counter()
+def _coefficients(polynomial: Polynomial, gone: list[int], present: list[int]) -> list[Polynomial]:
+    """For each monomial of the absent states, its coefficient: a polynomial in the present states alone."""
+    groups: defaultdict[Monomial, dict[Monomial, int]] = defaultdict(dict)
     for exponents, coefficient in polynomial.terms():
-        terms[tuple(exponents[k] for k in present)] += coefficient
-    return context(len(present)).from_dict({m: c for m, c in terms.items() if c})
+        groups[tuple(exponents[k] for k in gone)][tuple(exponents[k] for k in present)] = coefficient
+    return [context(len(present)).from_dict(terms) for terms in groups.values()]
 
 
 def _solve_face(
@@ -144,8 +145,8 @@ def _solve_face(
     ring = context(len(present))
     nonzero = [ring.gen(j) for j, k in enumerate(present) if not signed[k]]
     for denominator in denominators:
-        nonzero += [f for f in factors_of(_on_face(denominator, present), work) if f not in nonzero]
-    equations = [_without(_on_face(limit, present), nonzero) for limit in limits]
+        nonzero += [f for f in factors_of(sum(_coefficients(denominator, gone, present)), work) if f not in nonzero]
+    equations = [_without(part, nonzero) for limit in limits for part in _coefficients(limit, gone, present)]
     return Solver([unknowns[k] for k in present], nonzero, work).solve(equations)
 
 

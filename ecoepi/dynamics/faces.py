@@ -32,7 +32,7 @@ def on_faces(model: Model) -> System:
 def approaches(model: Model, x: Array, absent: Array) -> Array:
     """Points [direction, ..., state] next to `x`, with the absent states in three different proportions."""
     n = len(model.states)
-    ranks = np.array([np.zeros(n), np.arange(n), np.arange(n)[::-1]]) / n
+    ranks = np.array([np.zeros(n), np.arange(1, n + 1), np.arange(n, 0, -1)]) / n
     near = ABSENT * balanced_sizes(model) * 100.0**ranks
     return np.where(absent, near.reshape(3, *[1] * (x.ndim - 1), n), x)
 

@@ -139,8 +139,10 @@ def _rays_of_two(group: Group, rows: Array, face: Array) -> tuple[Array, Array, 
         low, high = ratios[each, cells], ratios[each, cells + 1]
     before, jump = rates[each, cells], rates[each, cells + 1] - rates[each, cells]
     part = np.nan_to_num((before[:, 0] - before[:, 1]) / (jump[:, 1] - jump[:, 0])).clip(0, 1)
-    # One of the two may be tied to the other by an infinitely fast term. The steadier one has the common rate.
-    return rows, _pair(low + part * (high - low)), np.abs(jump).argmin(axis=1)
+    shares = _pair(low + part * (high - low))
+    # One of the two may be tied to the other by an infinitely fast term, or be so rare that its rate is round-off.
+    doubt = np.abs(jump) + ACCURACY * group.rate / shares
+    return rows, shares, doubt.argmin(axis=1)
 
 
 def _rays_of_many(group: Group, rows: Array, face: Array) -> tuple[Array, Array, Array]:

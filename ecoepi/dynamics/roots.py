@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.faces import ABSENT, NEGLIGIBLE, arriving, faces, on_faces, signed_mask
+from ecoepi.dynamics.faces import ABSENT, NEGLIGIBLE, approaches, arriving, faces, on_faces, signed_mask
 from ecoepi.dynamics.scales import balanced_sizes, typical_rate, typical_sizes
 from ecoepi.model import Model
 from ecoepi.numerics.multistart import solve_rows
@@ -14,6 +14,7 @@ SAME_POINT = 1e-6  # relative; a double root is found to about the square root o
 
 _SPREADS = (0.3, 1.0, 2.0)  # of the starts, in decades
 _REMAINDER = 1e-7  # of the usual size of an equation's terms; more is no equilibrium, unless the root is regular
+_DIRECTIONAL = 1e-3  # of an equation's terms; it must stay below this in every direction of approach to the face
 _UNNOTICED = 1e-11  # of an equation's terms; a state that matters less to every equation may be round-off
 _TINY = 1e-10  # of its balanced size; an unnoticed state is 0 below this
 _ROUND_OFF = 1e-13  # of its balanced size; a signed state is 0 below this
@@ -67,6 +68,8 @@ def polish(model: Model, x: Array, parameters: Array, totals: Array, iterations:
     values, magnitudes, jacobian = equations(found, rows)
     effects = jacobian * found[:, None, :]
     false = arriving(model, found, ~present[rows], p[rows]).any(axis=1)
+    around = equations.system.rates_at(approaches(model, found, ~present[rows]), p[rows])
+    false |= (present[rows] & (np.abs(around) > _DIRECTIONAL * magnitudes[:, : len(signed)])).any(axis=(0, 2))
     false |= _hidden_remainder(equations, found, rows, values, effects)
 
     # A tiny value that no equation notices is round-off, as in 1 - exp(-x).

@@ -135,3 +135,23 @@ def test_with_delays_only_what_holds_for_any_delay_is_said(ode):
     model = ode({"x": "x*(r - x) - x*y/(x + y)", "y": late}, r=1, b=1, d=0.6)
     assert at(model, 0, 0).sign[0] == 1
     assert np.isnan(at(model.with_values(r=-1), 0, 0).sign[0])
+
+
+def test_round_off_in_a_rare_populations_rate_does_not_count(ode):
+    model = ode({"x": "-x - y*(1 - exp(-x/y))/2", "y": "-y*exp(-x/y)"})
+    assert at(model, 0, 0).sign[0] == -1
+
+
+@pytest.mark.parametrize("budget", [10, 0])
+def test_a_point_that_balances_in_one_direction_only_is_no_equilibrium(ode, budget):
+    """Without hosts, the rate at which vectors are infected has no limit."""
+    hosts = {"S": "(S + I)*(1 - S - I) - S*W/(S + I)", "I": "S*W/(S + I) - 2*I"}
+    found = ecoepi.equilibria(ode(hosts | {"V": "1 - V - V*I/(S + I)", "W": "V*I/(S + I) - W"}), budget=budget)
+    assert [point.state for point in found] == [approx({"S": 1, "I": 0, "V": 1, "W": 0})]
+
+
+def test_the_origin_under_a_small_power_is_found(ode):
+    assert [(p["x"], p.stability) for p in ecoepi.equilibria(ode({"x": "x^0.2 - x"}))] == [
+        (0, "unstable"),
+        (approx(1), "stable"),
+    ]

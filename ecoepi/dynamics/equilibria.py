@@ -150,7 +150,7 @@ def _plainest(totals: Array) -> Array:
 
 def _total(model: Model, weights: Array) -> str:
     formula = sum(simplest(w) * x for w, x in zip(weights, model.system.states, strict=True))
-    return f"{formula} = {rounded(weights @ model.initial_vector, 10)}"
+    return f"{formula} = {rounded(float(weights @ model.initial_vector), 10)}"
 
 
 def region(model: Model, negative: bool) -> str:

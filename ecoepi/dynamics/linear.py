@@ -63,7 +63,7 @@ class Linear:
     @property
     def defined(self) -> Array:
         """For each row, whether all its derivatives exist."""
-        return ~np.isnan(self.matrices).any(axis=(-3, -2, -1))
+        return np.asarray(~np.isnan(self.matrices).any(axis=(-3, -2, -1)))
 
     def rates(self) -> Rates:
         """The eigenvalues, or with delays the rightmost roots, in that order. An undefined row has none."""
@@ -72,7 +72,7 @@ class Linear:
             order = np.arange(len(values))[:, None], np.lexsort((-values.imag, -values.real))
             return Rates(values[order], errors[order], self.defined)
         parts = []
-        for row in np.flatnonzero(self.defined):
+        for row in np.flatnonzero(self.defined).tolist():
             roots = rightmost_roots(self.matrices[row], self.lags[row], self.magnitudes[row])
             parts.append(([row], Rates(roots.values[None], roots.errors[None], np.array(roots.complete))))
         return gathered(parts, len(self.matrices))

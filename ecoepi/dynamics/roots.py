@@ -86,7 +86,7 @@ def _hidden_remainder(equations: _Equations, x: Array, rows: Array, values: Arra
     present, n = equations.present[rows], x.shape[1]
     nearer = np.where(present, np.minimum(np.abs(x), typical_sizes(equations.model)), ABSENT)
     usual = equations.system.magnitudes_at(nearer, equations.p[rows]) + NEGLIGIBLE * equations.usual
-    hidden = (np.abs(values[:, :n]) > _REMAINDER * usual).any(axis=1)
+    hidden = np.asarray((np.abs(values[:, :n]) > _REMAINDER * usual).any(axis=1))
     for k in np.flatnonzero(hidden):
         largest = np.abs(effects[k]).max(axis=1, keepdims=True)
         rank = np.linalg.matrix_rank(effects[k] / np.where(largest > 0, largest, 1.0), _REMAINDER)

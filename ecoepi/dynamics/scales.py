@@ -92,7 +92,8 @@ def _operands(expression: sp.Expr) -> list[sp.Expr]:
 @lru_cache(maxsize=128)
 def _constant_parts(system: System) -> tuple[sp.Expr, ...]:
     """The largest parts of the equations that hold neither a state nor the time."""
-    found, waiting = {}, list(system.equations)
+    found: dict[sp.Expr, None] = {}
+    waiting = list(system.equations)
     while waiting:
         expression = waiting.pop()
         if expression.has(TIME, *system.states):

@@ -85,7 +85,7 @@ def singular_rates(model: Model, x: Array, p: Array, absent: Array, linear: Line
 def _held_at_zero(totals: Array, absent: Array) -> Array:
     """The states that cannot appear, since they make up a conserved total that is 0."""
     empty = (totals >= 0).all(axis=1) & ~totals[:, ~absent].any(axis=1)
-    return totals[empty].any(axis=0)
+    return np.asarray(totals[empty].any(axis=0))
 
 
 def _despite_delays(rays: Rates, own: Linear) -> Rates:

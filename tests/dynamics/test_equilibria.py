@@ -190,3 +190,9 @@ def test_a_quick_search_does_not_list_points_of_a_continuum_as_isolated(ode):
     exact, quick = (ecoepi.equilibria(ode(equations), budget=budget) for budget in (10, 0))
     assert states(quick) == approx(states(exact))
     assert sorted(c.dimension for c in quick.continua) == sorted(c.dimension for c in exact.continua)
+
+
+def test_a_line_outside_the_orthant_is_ruled_out(ode):
+    """Only a linear programme shows that x + y = 1 and x + z = y - 2 have no positive solution."""
+    found = ecoepi.equilibria(ode({"x": "x*(1 - x - y)", "y": "y*(1 - x - y)", "z": "z*(y - 2 - x - z)"}))
+    assert found.complete and [line.equations for line in found.continua] == [("z = 0", "x + y - 1 = 0")]

@@ -1,0 +1,97 @@
+"""The last stretch of a run, and what can be read from it: who is dying out, and how large each state is."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ecoepi.codegen import Array
+from ecoepi.dynamics.conservation import conserved
+from ecoepi.dynamics.faces import signed_mask
+from ecoepi.dynamics.flow import Flow, Stretch
+from ecoepi.model import Model
+
+VANISHED = 1e-10  # of its own peak: below this, a falling population no longer moves the others
+
+_CONSTANT = 1e-7  # relative: a total that varies more is changed by an event
+_ABOVE_NOISE = 10.0  # times the solver's resolution: a smaller value may rise and fall by error alone
+_SIGNED_FLOOR = 1e-2  # of its peak: the least unit of a signed state, which may come to rest at 0
+
+
+@dataclass(frozen=True)
+class Ending:
+    """`model` holds the equations and events that last, with the parameters as they now stand. `peaks` has each
+    state's greatest ln|x| over the whole run. A `late` run has outlasted any slow decay."""
+
+    flow: Flow
+    model: Model
+    stretch: Stretch
+    peaks: Array
+    late: bool
+
+    @cached_property
+    def x(self) -> Array:
+        """The states [time, state]."""
+        return self.flow.coordinates.decode(self.stretch.u)
+
+    @property
+    def duration(self) -> float:
+        """The length of the stretch."""
+        return float(self.stretch.t[-1] - self.stretch.t[0])
+
+    @cached_property
+    def heights(self) -> Array:
+        """The greatest ln|x| in each quarter of the stretch, [quarter, state]."""
+        return np.array([part.max(axis=0) for part in np.array_split(self.stretch.log_sizes, 4)])
+
+    @cached_property
+    def recent_height(self) -> Array:
+        """The greatest ln|x| of each state in the second half."""
+        return self.heights[2:].max(axis=0)
+
+    @cached_property
+    def zero(self) -> Array:
+        """The states that stay exactly 0, so that the run cannot leave their face."""
+        return np.isneginf(self.recent_height)
+
+    @cached_property
+    def unresolved(self) -> Array:
+        """The states that are 0, or have sunk into the solver's error."""
+        coordinates, sunk = self.flow.coordinates, self.zero.copy()
+        small = np.abs(self.recent_u).max(axis=0, initial=0) <= _ABOVE_NOISE * self.flow.resolution
+        sunk[coordinates.moving] |= small & ~coordinates.logarithmic
+        return sunk
+
+    @property
+    def recent_u(self) -> Array:
+        """The coordinates in the second half."""
+        return self.stretch.u[len(self.stretch.u) // 2 :]
+
+    def fading(self, depth: float) -> Array:
+        """The states that lie below `depth` times their peak and are not rising."""
+        falling = self.recent_height < self.heights[:2].max(axis=0)
+        return self.unresolved | (falling & (self.recent_height <= self.peaks + math.log(depth)))
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The size against which a change in each state is measured; 0 where it underflows."""
+        floor = np.where(signed_mask(self.flow.model), self.peaks + math.log(_SIGNED_FLOOR), -np.inf)
+        return np.exp(np.maximum(self.recent_height, floor))
+
+    @cached_property
+    def totals(self) -> Array:
+        """The weights [total, state] of the sums that the equations and the events conserve."""
+        weights = conserved(self.model)
+        return weights[np.ptp(self.x @ weights.T, axis=0) <= _CONSTANT * (np.abs(weights) @ self.sizes)]
+
+    def states_of(self, stretch: Stretch, gone: Array) -> Array:
+        """The states of a stretch, also just before and after its events, with the `gone` ones set to 0."""
+        jumps = [u for firing in stretch.events for u in (firing.before, firing.after)]
+        return np.where(gone, 0.0, self.flow.coordinates.decode(np.vstack([*jumps, stretch.u])))
+
+    @cached_property
+    def oscillations(self) -> int:
+        """How often the busiest coordinate rises through its median."""
+        above = self.stretch.u > np.median(self.stretch.u, axis=0)
+        return int((above[1:] & ~above[:-1]).sum(axis=0).max(initial=0))

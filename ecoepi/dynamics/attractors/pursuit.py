@@ -1,0 +1,202 @@
+"""Following a run in ever longer stretches, until one of the tests decides it or the effort is spent."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ecoepi.codegen import Array
+from ecoepi.dynamics.attractors import rest
+from ecoepi.dynamics.attractors.cycles import CycleTest
+from ecoepi.dynamics.attractors.ending import VANISHED, Ending
+from ecoepi.dynamics.attractors.irregular import divergence, is_regular
+from ecoepi.dynamics.attractors.lasting import lasting
+from ecoepi.dynamics.attractors.result import Attractor
+from ecoepi.dynamics.flow import Flow, OutOfBudgetError, UnboundedError
+from ecoepi.dynamics.scales import balanced_sizes, typical_rate
+from ecoepi.dynamics.seasons import rhythm
+from ecoepi.errors import BlowUpError, InputError, SolverError
+from ecoepi.expressions import number
+from ecoepi.model import Model
+
+_TOLERANCE = 1e-10
+_SAMPLES = 4000  # intervals of a stretch
+
+# Work is counted in evaluations of the equations.
+_EFFORT = 1e6
+_OVERDRAFT = 1.5  # times the effort: the stretch in hand may go on so far
+_CHEAP, _MODERATE = 5_000, 20_000  # after a stretch that cost less, the next is four times or twice as long
+_IRREGULAR = 0.15e6  # a run that is undecided after so much is tested for chaos, and again at each tripling
+
+# Times are in units of the first stretch.
+_FIRST = 50.0  # the first stretch, in typical times of the model
+_EARLY = 1e4  # a solver that fails before this has met a fault of the model; later, only the limits of floats
+_LATE = 1e9  # any exponential decay is over
+_HORIZON = 1e14  # the time itself has no more digits
+
+_FEW_OSCILLATIONS = 24  # a stretch with fewer is too short to show a period
+_LONG_LOOK = 600  # oscillations in the stretch that is tested for quasi-periodic motion
+_LONG_LOOK_SAMPLES = 40 * _LONG_LOOK
+_FIRST_SEASONS = (8, 64)  # the least and the most in the first stretch
+_SAMPLES_PER_SEASON = 8  # at the least
+_OFF_SEASON = (3 - math.sqrt(5)) / 2  # stretches start at this phase, at which no pulse is likely to fall
+
+_FAR = math.log(1e3)  # beyond its usual size: a state that is still rising here in a late run has no bound
+_VERY_FAR = math.log(1e30)  # the same, in a run that is not late
+_RISING = 0.01  # in ln|x| from one half of a stretch to the other
+
+
+def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
+    """What the trajectory from the model's initial values settles on.
+
+    The answer is "undecided" after `effort` million evaluations of the equations, and for forcing that neither
+    repeats nor ends. Growth without bound is "unbounded", and blow-up in finite time raises `SolverError`.
+    """
+    if (effort := number(effort, "the effort")) < 0:
+        raise InputError(f"the effort cannot be negative, and is {effort:g}")
+    pursuit = _Pursuit(model, effort * _EFFORT)
+    try:
+        found = pursuit.follow()
+    except UnboundedError as error:
+        found = pursuit.unbounded([error.state])
+    except OutOfBudgetError:
+        found = pursuit.given_up()
+    except SolverError as error:
+        if isinstance(error, BlowUpError) or pursuit.position.time < _EARLY * pursuit.first:
+            raise
+        found = pursuit.given_up(str(error))
+    return replace(found, note=" ".join(filter(None, [found.note, *pursuit.notes])))
+
+
+class _Pursuit:
+    """One run. `position` is where it stands, and `ending` is its last stretch."""
+
+    def __init__(self, model: Model, effort: float) -> None:
+        self.flow, self.effort = Flow(model, tolerance=_TOLERANCE, budget=_OVERDRAFT * effort), effort
+        self.model, self.quiet_from = lasting(model)
+        self.rhythm = rhythm(self.model)
+        self.position = self.flow.origin
+        self.ending: Ending | None = None
+        self.peaks = np.full(len(model.states), -np.inf)
+        self.notes: dict[str, None] = {}
+        lags = model.system.lags_at(model.parameter_vector)
+        self.first = max(_FIRST / typical_rate(model), 4 * np.max(lags, initial=0))
+        if season := self.rhythm.period:
+            self.first = float(np.clip(self.first / season, *_FIRST_SEASONS)) * season
+
+    def follow(self) -> Attractor:
+        """The first verdict of a test."""
+        if self.rhythm.kind == "aperiodic":
+            return self.given_up("the forcing neither repeats nor ends; simulate the model instead")
+        start = self.quiet_from
+        if season := self.rhythm.period:
+            start = (math.ceil(start / season) + _OFF_SEASON) * season
+        if start and (collapse := self._collapse(self._advance(np.linspace(0.0, start, _SAMPLES + 1)))):
+            return collapse
+        length, irregular_at = self.first, _IRREGULAR
+        while self.flow.evaluations <= self.effort and self.position.time < _HORIZON * self.first:
+            before = self.flow.evaluations
+            ending = self._advance(self._times(length, _SAMPLES))
+            cost = self.flow.evaluations - before
+            if found := self._judge(ending):
+                return found
+            if self.flow.evaluations > irregular_at and ending.oscillations >= _FEW_OSCILLATIONS // 4:
+                if found := self._irregular(ending, length):
+                    return found
+                irregular_at = 3 * self.flow.evaluations
+            if cost < _CHEAP:
+                length *= 4
+            elif cost < _MODERATE or ending.oscillations < _FEW_OSCILLATIONS:
+                length *= 2
+        return self.given_up()
+
+    def _times(self, length: float, samples: int) -> Array:
+        """Under periodic forcing a stretch holds whole seasons, each sampled at the same phases."""
+        if season := self.rhythm.period:
+            seasons = min(math.ceil(length / season), samples // _SAMPLES_PER_SEASON)
+            length, samples = seasons * season, samples // seasons * seasons
+        return self.position.time + np.linspace(0.0, length, samples + 1)
+
+    def _advance(self, times: Array) -> Ending:
+        stretch = self.flow.advance(self.position, times)
+        self.position, self.peaks = stretch.end, np.maximum(self.peaks, stretch.log_sizes.max(axis=0))
+        self.notes |= dict.fromkeys([*(f"{extinction}." for extinction in stretch.extinctions), *stretch.notes])
+        model = self.model
+        if self.flow.model.events:
+            model = replace(
+                model, parameters=dict(zip(model.parameters, map(float, stretch.end.parameters), strict=True))
+            )
+        self.ending = Ending(self.flow, model, stretch, self.peaks, late=stretch.end.time > _LATE * self.first)
+        return self.ending
+
+    def _collapse(self, ending: Ending) -> Attractor | None:
+        if collapse := ending.stretch.collapse:
+            return Attractor.along("collapse", self.model, ending.x[-1:], collapse.time, note=str(collapse))
+        return None
+
+    def _judge(self, ending: Ending) -> Attractor | None:
+        if collapse := self._collapse(ending):
+            return collapse
+        if self.rhythm.kind == "periodic":
+            return CycleTest(ending, self.rhythm.period).attractor()
+        if self.rhythm.kind == "quasi-periodic":  # only a point at which the forcing has no effect can be at rest
+            return self._at_rest(ending) if rest.is_still(ending) else None
+        if (ending.stretch.u == self.flow.start).all():
+            return self._at_rest(ending, "The run starts at this equilibrium.")
+        return rest.equilibrium(ending) or CycleTest(ending, None).attractor()
+
+    def _at_rest(self, ending: Ending, note: str = "") -> Attractor:
+        x = ending.states_of(ending.stretch, ending.fading(VANISHED))
+        return Attractor.along("equilibrium", self.model, x[-1:], self.position.time, note=note)
+
+    def _irregular(self, ending: Ending, length: float) -> Attractor | None:
+        """Chaos or quasi-periodic motion. Each is followed by a stretch that shows whether it has lasted."""
+        spread = divergence(ending, until=self.effort)
+        self.position = spread.end
+        if self.rhythm.period:  # back to the phase at which stretches start
+            wait = (ending.stretch.end.time - spread.end.time) % self.rhythm.period + self.rhythm.period
+            if collapse := self._collapse(self._advance(spread.end.time + np.array([0.0, wait]))):
+                return collapse
+        if spread.exponent:
+            ending = self._advance(self._times(length, _SAMPLES))
+            return self._judge(ending) or self._moving("chaos", ending, spread.exponent)
+        long_look = _LONG_LOOK * ending.duration / ending.oscillations
+        ending = self._advance(self._times(long_look, _LONG_LOOK_SAMPLES))
+        if found := self._judge(ending):
+            return found
+        if not is_regular(ending):
+            return None
+        if self.rhythm.kind == "quasi-periodic":
+            return self._moving("quasi-periodic", ending)
+        cycles = CycleTest(ending, self.rhythm.period)
+        return cycles.long_cycle() or (self._moving("quasi-periodic", ending) if cycles.wanders() else None)
+
+    def _moving(self, kind: str, ending: Ending, lyapunov: float | None = None) -> Attractor:
+        """On an irregular path a deep dip is no extinction, so only what falls in every quarter counts as gone."""
+        with np.errstate(invalid="ignore"):
+            falling = (np.diff(ending.heights, axis=0) < 0).all(axis=0)
+        x = ending.states_of(ending.stretch, ending.unresolved | (ending.fading(VANISHED) & falling))
+        return Attractor.along(kind, self.model, x, self.position.time, lyapunov=lyapunov)
+
+    def given_up(self, reason: str = "still changing when the effort was spent") -> Attractor:
+        """What can be said of a run that no test decided."""
+        if (ending := self.ending) is None:
+            return Attractor.along("undecided", self.model, self.model.initial_vector[None], 0.0, note=reason)
+        usual = np.log(np.maximum(balanced_sizes(self.model), np.abs(self.model.initial_vector)))
+        far = ending.recent_height > usual + (_FAR if ending.late else _VERY_FAR)
+        rising = ending.recent_height > ending.heights[:2].max(axis=0) + _RISING
+        if (far & rising).any():
+            return self.unbounded(np.array(self.model.states)[far & rising].tolist())
+        if ending.late and rest.is_still(ending):
+            return self._at_rest(ending, "The run rests here, but no linearisation shows that the point attracts.")
+        return Attractor.along("undecided", self.model, ending.x, ending.stretch.t[-1], note=reason)
+
+    def unbounded(self, states: list[str]) -> Attractor:
+        """The result in which these states grow without bound."""
+        x = self.ending.x if self.ending else self.model.initial_vector[None]
+        note = f"{' and '.join(states)} {'grows' if len(states) == 1 else 'grow'} without bound"
+        found = Attractor.along("unbounded", self.model, x, self.position.time, note=note)
+        for name in states:
+            least, greatest = found.extremes[name]
+            found.extremes[name] = (-math.inf if least < 0 else least, math.inf if greatest > 0 else greatest)
+        return found

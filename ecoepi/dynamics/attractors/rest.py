@@ -1,0 +1,157 @@
+"""Whether a run has come to rest at an equilibrium that attracts it."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+import sympy as sp
+
+from ecoepi.codegen import Array, vectorised
+from ecoepi.dynamics.attractors.ending import VANISHED, Ending
+from ecoepi.dynamics.attractors.result import Attractor
+from ecoepi.dynamics.conservation import conserved
+from ecoepi.dynamics.faces import ABSENT, signed_mask
+from ecoepi.dynamics.roots import polish
+from ecoepi.dynamics.stability import growth
+from ecoepi.model import Model
+
+_RARE = 1e-6  # of its own peak: below this, a falling population is tested for extinction
+
+# Distances are relative to each state's size.
+_CALM = 0.05  # a run that still swings by more is not worth a test
+_NEAR = 1e-3  # the linearisation holds here, if the run also closes in at the rate that it predicts
+_ARRIVED = 1e-6  # the linearisation holds here without further proof
+_STILL = 1e-9  # the solver's error: nothing moves any more
+
+_PREDICTED = 0.6  # the share of the predicted decay that a run must show
+_ENOUGH_DECAY = 5.0  # in ln|x| over one stretch: a faster fall need not be measured
+_LEAST_DECAY = 0.05  # in ln|distance| over one stretch: a slower approach may be the swing of a spiral
+_STEADY_RATE = 1e-3  # relative: a fall that changes less between quarters of a stretch follows a ray
+
+
+@dataclass(frozen=True)
+class _Approach:
+    """How a run closes in on a point: its distance in the first and last quarter, and the `gone` states."""
+
+    far: float
+    near: float
+    gone: Array
+
+
+def equilibrium(ending: Ending) -> Attractor | None:
+    """The equilibrium that the run ends on, if that is now certain."""
+    if ending.stretch.events:
+        return None
+    fading = ending.fading(_RARE)
+    found = _on_face(ending, fading)
+    if found is None and (fading != ending.unresolved).any():
+        found = _on_face(ending, ending.unresolved)  # a population may also settle at a tiny positive level
+    return found
+
+
+def is_still(ending: Ending) -> bool:
+    """Whether all that has not died out stayed put for the whole stretch."""
+    return _swing(ending, ending.fading(VANISHED), len(ending.x)) < _STILL
+
+
+def _swing(ending: Ending, gone: Array, rows: int) -> float:
+    if not ending.sizes[~gone].all():  # a population below the range of floats is on its way back
+        return math.inf
+    return float((np.ptp(ending.x[-rows:, ~gone], axis=0) / ending.sizes[~gone]).max(initial=0))
+
+
+def _on_face(ending: Ending, gone: Array) -> Attractor | None:
+    """Solve for the equilibrium without the `gone` states, and judge it within the face that the run is held on."""
+    if _swing(ending, gone, len(ending.x) // 10) > _CALM:
+        return None
+    free, x = ~ending.zero, np.zeros(len(gone))
+    if free.any():
+        model = _without(ending, ending.zero)
+        totals, p = conserved(model), model.parameter_vector
+        x[free] = polish(model, np.where(gone, ABSENT, ending.x[-1])[None, free], p, totals)[0]
+        if np.isnan(x).any():
+            return None
+        distance = (np.abs(ending.x - x)[:, ~gone] / ending.sizes[~gone]).max(axis=1, initial=0)
+        quarters = np.array_split(distance, 4)
+        approach = _Approach(quarters[0].max(), quarters[-1].max(), gone & ~ending.unresolved)
+        if approach.near > _NEAR or _meets_an_event(ending, x):
+            return None
+        rates = growth(model, x[free], p, totals)
+        if rates.sign[0] < 0:
+            settled = _decays(ending, approach, rates.leading[0])
+        elif rates.singular[0] and approach.gone.any():
+            settled = _follows_a_ray(ending, approach) or (rates.sign[0] == 0 and _has_stopped(ending, approach))
+        else:
+            settled = rates.sign[0] != 1 and _has_stopped(ending, approach)
+        if not settled:
+            return None
+    return Attractor.along("equilibrium", ending.flow.model, x[None], ending.stretch.t[-1])
+
+
+def _meets_an_event(ending: Ending, x: Array) -> bool:
+    """Whether the condition of an event turns true between the run and the point."""
+    conditions, system = [event.when for event in ending.model.events], ending.model.system
+    if not conditions:
+        return False
+    holds = vectorised(conditions, system.states, system.parameters)
+    here, there = holds(np.array([ending.x[-1], x]), ending.model.parameter_vector)
+    return bool((there > here).any())
+
+
+def _without(ending: Ending, zero: Array) -> Model:
+    """The equations as they now stand, without the states that stay 0. Totals are held at their present values."""
+    model, system = ending.model, ending.model.system
+    equations = {name: f for name, f, gone in zip(model.states, system.equations, zero, strict=True) if not gone}
+    idle = {symbol: sp.S.Zero for symbol in system.parameters if system.forced and not model.parameters[symbol.name]}
+    absent = [state for state, gone in zip(system.states, zero, strict=True) if gone]
+    # One by one, so that a share such as I/(S + I) is 0 before its total is.
+    changes = [idle, *({term: sp.S.Zero} for term in system.delayed if term.state in absent)]
+    for change in filter(None, [*changes, *({state: sp.S.Zero} for state in absent)]):
+        equations = {name: f.xreplace(change) for name, f in equations.items()}
+    start = (
+        ending.x[-1]
+        if ending.flow.model.events or ending.flow.model.system.forced or system.delayed
+        else model.initial_vector
+    )
+    signed = frozenset(np.array(model.states)[signed_mask(model) | (ending.x[-1] < 0)].tolist())
+    return replace(
+        model,
+        equations=equations,
+        initial=model.named(start),
+        signed=signed,
+        events=(),
+        initial_formulas={},
+        history={},
+    )
+
+
+def _decays(ending: Ending, approach: _Approach, rate: float) -> bool:
+    """Whether the run is within the reach of the linearisation, whose slowest `rate` is negative."""
+    predicted = min(_PREDICTED * -rate * 0.75 * ending.duration, _ENOUGH_DECAY)  # from the first quarter to the last
+    heights = ending.heights[:, approach.gone]
+    if (heights[0] - heights[-1] < predicted).any():
+        return False
+    return approach.near < _ARRIVED or approach.near < approach.far * math.exp(-max(predicted, _LEAST_DECAY))
+
+
+def _has_stopped(ending: Ending, approach: _Approach) -> bool:
+    """Without linear decay, as on a line of equilibria, the run itself must show that it goes no further."""
+    vanished = ending.fading(VANISHED)[approach.gone].all()
+    return bool(vanished and approach.far < _STILL) or (ending.late and approach.near < _ARRIVED)
+
+
+def _follows_a_ray(ending: Ending, approach: _Approach) -> bool:
+    """A 0/0 point can repel along some directions and attract along others. A run keeps to its direction if all
+    that dies out falls steadily, and no rarer population gains on a commoner one."""
+    if approach.near > _ARRIVED or not ending.fading(VANISHED)[approach.gone].all():
+        return False
+    logs = ending.stretch.log_sizes[:, approach.gone]
+    step = (len(logs) - 1) // 4
+    earlier, later = logs[-1 - 2 * step] - logs[-1 - step], logs[-1 - step] - logs[-1]
+    if not (np.abs(later - earlier) < _STEADY_RATE * later).all():
+        return False
+    for commoner, rarer in combinations(np.argsort(ending.peaks[approach.gone] - logs[-1]), 2):
+        if later[rarer] < (1 - _STEADY_RATE) * later[commoner]:
+            return False
+    return True

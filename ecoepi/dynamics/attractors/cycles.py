@@ -171,5 +171,5 @@ class CycleTest:
         if (np.ptp(x, axis=0) <= _NO_SWING * np.abs(x).max(axis=0)).all():
             return Attractor.along("equilibrium", model, x[-1:], turn.t[-1]) if self.season else None
         note = "It is neutral: other initial values give neighbouring cycles." if orbit.neutral else ""
-        seasons = loops if self.season else None
-        return Attractor.along("cycle", model, x, turn.t[-1], period=orbit.period, note=note, seasons=seasons)
+        details = {"period": orbit.period, "seasons": loops if self.season else None, "neutral": orbit.neutral}
+        return Attractor.along("cycle", model, x, turn.t[-1], note=note, **details)

@@ -13,7 +13,7 @@ from ecoepi.dynamics.attractors.result import Attractor
 from ecoepi.dynamics.conservation import conserved
 from ecoepi.dynamics.faces import ABSENT, signed_mask
 from ecoepi.dynamics.roots import polish
-from ecoepi.dynamics.stability import growth
+from ecoepi.dynamics.stability import Growth, growth
 from ecoepi.model import Model
 
 _RARE = 1e-6  # of its own peak: below this, a falling population is tested for extinction
@@ -65,28 +65,32 @@ def _on_face(ending: Ending, gone: Array) -> Attractor | None:
     """Solve for the equilibrium without the `gone` states, and judge it within the face that the run is held on."""
     if _swing(ending, gone, len(ending.x) // 10) > _CALM:
         return None
-    free, x = ~ending.zero, np.zeros(len(gone))
-    if free.any():
-        model = _without(ending, ending.zero)
-        totals, p = conserved(model), model.parameter_vector
-        x[free] = polish(model, np.where(gone, ABSENT, ending.x[-1])[None, free], p, totals)[0]
-        if np.isnan(x).any():
-            return None
-        distance = (np.abs(ending.x - x)[:, ~gone] / ending.sizes[~gone]).max(axis=1, initial=0)
-        quarters = np.array_split(distance, 4)
-        approach = _Approach(quarters[0].max(), quarters[-1].max(), gone & ~ending.unresolved)
-        if approach.near > _NEAR or _meets_an_event(ending, x):
-            return None
-        rates = growth(model, x[free], p, totals)
-        if rates.sign[0] < 0:
-            settled = _decays(ending, approach, rates.leading[0])
-        elif rates.singular[0] and approach.gone.any():
-            settled = _follows_a_ray(ending, approach) or (rates.sign[0] == 0 and _has_stopped(ending, approach))
-        else:
-            settled = rates.sign[0] != 1 and _has_stopped(ending, approach)
-        if not settled:
-            return None
-    return Attractor.along("equilibrium", ending.flow.model, x[None], ending.stretch.t[-1])
+    free, x, time = ~ending.zero, np.zeros(len(gone)), ending.stretch.t[-1]
+    if not free.any():
+        return Attractor.along("equilibrium", ending.model, x[None], time)
+    face = _without(ending, ending.zero)
+    totals, p = conserved(face), face.parameter_vector
+    x[free] = polish(face, np.where(gone, ABSENT, ending.x[-1])[None, free], p, totals)[0]
+    if np.isnan(x).any():
+        return None
+    distances = (np.abs(ending.x - x)[:, ~gone] / ending.sizes[~gone]).max(axis=1, initial=0)
+    quarters = np.array_split(distances, 4)
+    approach = _Approach(quarters[0].max(), quarters[-1].max(), gone & ~ending.unresolved)
+    if approach.near > _NEAR or _meets_an_event(ending, x):
+        return None
+    rates = growth(face, x[free], p, totals)
+    if not _attracts(ending, approach, rates):
+        return None
+    return Attractor.along("equilibrium", ending.model, x[None], time, neutral=bool(rates.sign[0] == 0))
+
+
+def _attracts(ending: Ending, approach: _Approach, rates: Growth) -> bool:
+    """Whether the point with these growth rates draws the run in."""
+    if rates.sign[0] < 0:
+        return _decays(ending, approach, rates.leading[0])
+    if rates.singular[0] and approach.gone.any() and _follows_a_ray(ending, approach):
+        return True
+    return rates.sign[0] != 1 and _has_stopped(ending, approach)
 
 
 def _meets_an_event(ending: Ending, x: Array) -> bool:
@@ -109,11 +113,9 @@ def _without(ending: Ending, zero: Array) -> Model:
     changes = [idle, *({term: sp.S.Zero} for term in system.delayed if term.state in absent)]
     for change in filter(None, [*changes, *({state: sp.S.Zero} for state in absent)]):
         equations = {name: f.xreplace(change) for name, f in equations.items()}
-    start = (
-        ending.x[-1]
-        if ending.flow.model.events or ending.flow.model.system.forced or system.delayed
-        else model.initial_vector
-    )
+    given = ending.flow.model
+    totals_may_have_changed = given.events or given.system.forced or given.system.delayed
+    start = ending.x[-1] if totals_may_have_changed else given.initial_vector
     signed = frozenset(np.array(model.states)[signed_mask(model) | (ending.x[-1] < 0)].tolist())
     return replace(
         model,

@@ -16,7 +16,8 @@ class Attractor(Result):
 
     `time` is when the run was decided or collapsed, and `state` is the equilibrium, or the state at that time.
     `extremes` has each state's least and greatest value in the long run; one that grows without bound has an
-    infinite one. Under periodic forcing or pulses, a cycle's `period` is `seasons` times theirs.
+    infinite one. Under periodic forcing or pulses, a cycle's `period` is `seasons` times theirs. A `neutral`
+    equilibrium or cycle has no linear pull in some direction, so other starts may end on its neighbours.
     """
 
     kind: str
@@ -27,6 +28,7 @@ class Attractor(Result):
     lyapunov: float | None = None
     note: str = ""
     seasons: int | None = None
+    neutral: bool = False
 
     @classmethod
     def along(cls, kind: str, model: Model, x: Array, time: float, **details: Any) -> "Attractor":

@@ -21,25 +21,37 @@ if TYPE_CHECKING:
 @click.option("--step", type=float, help="The fixed step of rk4.")
 @options.as_json
 def simulate(model: "Model", t_end: float, points: int, method: str, step: float | None, as_json: bool) -> None:
-    """Print a trajectory as CSV. A collapse ends it, and is named on standard error."""
+    """Print a trajectory as CSV. A collapse ends it. That, and extinctions, are named on standard error."""
     from ecoepi.dynamics import trajectories
 
     run = trajectories.simulate(model, t_end, points, method=method, step=step)
     if as_json:
-        states, collapse = ({name: run[name].tolist() for name in model.states}, run.collapse and vars(run.collapse))
-        options.print_json({"t": run.t.tolist(), "states": states, "collapse": collapse, "notes": run.notes})
+        content = {
+            "t": run.t.tolist(),
+            "states": {name: run[name].tolist() for name in model.states},
+            "collapse": vars(run.collapse) if run.collapse else None,
+            "extinctions": [vars(extinction) for extinction in run.extinctions],
+            "events": [{"time": time, "event": index} for time, index in run.events],
+            "notes": run.notes,
+        }
+        options.print_json(content)
     else:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(["t", *model.states])
         writer.writerows([t, *row.tolist()] for t, row in zip(run.t.tolist(), run.states, strict=True))
-    for note in filter(None, (run.collapse, *run.notes)):
+    for note in filter(None, (*run.extinctions, run.collapse, *run.notes)):
         click.echo(printable(str(note)), err=True)
 
 
 @click.command()
 @options.with_model
 @options.negative
-@click.option("--budget", default=10.0, show_default=True, help="Seconds to spend at most.")
+@click.option(
+    "--budget",
+    default=10.0,
+    show_default=True,
+    help="Seconds after which to give up, as a last resort; 0 for a quick search.",
+)
 @options.as_json
 def equilibria(model: "Model", negative: bool, budget: float, as_json: bool) -> None:
     """List all equilibria, with eigenvalues and stability."""
@@ -60,9 +72,11 @@ def attractor(model: "Model", as_json: bool) -> None:
 
 @click.command()
 @options.with_model
-@click.option("--parameter", required=True, help="The parameter to vary.")
+@click.option("--parameter", required=True, help="The parameter to vary; it may be a delay.")
 @click.option("--range", "span", required=True, type=(float, float), metavar="LO HI", help="Its range.")
-@click.option("--cycles", is_flag=True, help="Follow the periodic orbits from each Hopf point.")
+@click.option(
+    "--cycles", is_flag=True, help="Follow the periodic orbits from each Hopf point, or those of a forced model."
+)
 @options.negative
 @options.plot_file
 @options.shown_state

@@ -10,13 +10,14 @@ from ecoepi.codegen import Array
 from ecoepi.dynamics.conservation import conserved
 from ecoepi.dynamics.faces import signed_mask
 from ecoepi.dynamics.flow import Flow, Stretch
+from ecoepi.dynamics.scales import balanced_sizes
 from ecoepi.model import Model
 
-VANISHED = 1e-10  # of its own peak: below this, a falling population no longer moves the others
+VANISHED = 1e-10  # of its usual size: below this, a falling population no longer moves the others
 
 _CONSTANT = 1e-7  # relative: a total that varies more is changed by an event
 _ABOVE_NOISE = 10.0  # times the solver's resolution: a smaller value may rise and fall by error alone
-_SIGNED_FLOOR = 1e-2  # of its peak: the least unit of a signed state, which may come to rest at 0
+_SIGNED_FLOOR = 1e-2  # of its usual size: the least unit of a signed state, which may come to rest at 0
 
 
 @dataclass(frozen=True)
@@ -68,15 +69,20 @@ class Ending:
         """The coordinates in the second half."""
         return self.stretch.u[len(self.stretch.u) // 2 :]
 
+    @cached_property
+    def usual(self) -> Array:
+        """ln of each state's peak, or of the size at which its terms balance if the run began far above that."""
+        return np.minimum(self.peaks, np.log(balanced_sizes(self.model)))
+
     def fading(self, depth: float) -> Array:
-        """The states that lie below `depth` times their peak and are not rising."""
+        """The states that lie below `depth` times their usual size and are not rising."""
         falling = self.recent_height < self.heights[:2].max(axis=0)
-        return self.unresolved | (falling & (self.recent_height <= self.peaks + math.log(depth)))
+        return self.unresolved | (falling & (self.recent_height <= self.usual + math.log(depth)))
 
     @cached_property
     def sizes(self) -> Array:
         """The size against which a change in each state is measured; 0 where it underflows."""
-        floor = np.where(signed_mask(self.flow.model), self.peaks + math.log(_SIGNED_FLOOR), -np.inf)
+        floor = np.where(signed_mask(self.flow.model), self.usual + math.log(_SIGNED_FLOOR), -np.inf)
         return np.exp(np.maximum(self.recent_height, floor))
 
     @cached_property

@@ -16,7 +16,7 @@ from ecoepi.dynamics.roots import polish
 from ecoepi.dynamics.stability import Growth, growth
 from ecoepi.model import Model
 
-_RARE = 1e-6  # of its own peak: below this, a falling population is tested for extinction
+_RARE = 1e-6  # of its usual size: below this, a falling population is tested for extinction
 
 # Distances are relative to each state's size.
 _CALM = 0.05  # a run that still swings by more is not worth a test
@@ -153,7 +153,7 @@ def _follows_a_ray(ending: Ending, approach: _Approach) -> bool:
     earlier, later = logs[-1 - 2 * step] - logs[-1 - step], logs[-1 - step] - logs[-1]
     if not (np.abs(later - earlier) < _STEADY_RATE * later).all():
         return False
-    for commoner, rarer in combinations(np.argsort(ending.peaks[approach.gone] - logs[-1]), 2):
+    for commoner, rarer in combinations(np.argsort(ending.usual[approach.gone] - logs[-1]), 2):
         if later[rarer] < (1 - _STEADY_RATE) * later[commoner]:
             return False
     return True

@@ -20,6 +20,8 @@ from ecoepi.unsupported import unsupported
 
 MAX_BYTES = 500_000
 RENAMED = "# renamed:"  # written by our export, so that a name which XPPAUT cannot hold comes back
+# XPPAUT carries out `global 0 t` twice, so our export puts an event at the start this much later.
+JUST_AFTER = sp.Rational(1, 10**30)
 _RENAMING = re.compile(rf"^[ \t]*{RENAMED} ({NAME.pattern}) is ({NAME.pattern})[ \t]*$", re.MULTILINE)
 
 
@@ -33,15 +35,6 @@ def read(text: str) -> Model:
         if short.lower() in file.spelling and original not in (*file.spelling.values(), "t"):
             file.spelling[short.lower()] = restored[short] = original
     return with_populations(with_schedules(_Builder(file).model()), text, restored)
-
-
-def _mod(x: sp.Expr, y: sp.Expr) -> sp.Expr:
-    """C's remainder, which has the sign of x, plus y if that is negative. For y > 0 it is the usual one."""
-    upward, downward = x - y * sp.floor(x / y), x - y * sp.ceiling(x / y)
-    return sp.Piecewise((upward, y > 0), (downward, x >= 0), (0, sp.Eq(upward, 0)), (upward + y, True))
-
-
-_FUNCTIONS: Functions = {"mod": (2, _mod), "flr": (1, sp.floor)}
 
 
 class _Builder:
@@ -72,7 +65,19 @@ class _Builder:
     def _scope(self, plain: list[str]) -> Scope:
         """The file's scope, in which the `plain` definitions are not written out."""
         definitions = {name: d for name, d in self.definitions.items() if name not in plain}
-        return Scope([*self.states, *self.parameters, *plain], definitions, True, _FUNCTIONS, self.states)
+        functions: Functions = {"mod": (2, self._mod), "flr": (1, sp.floor)}
+        return Scope([*self.states, *self.parameters, *plain], definitions, True, functions, self.states)
+
+    def _mod(self, x: sp.Expr, y: sp.Expr) -> sp.Expr:
+        """C's remainder, which has the sign of x, plus y if that is negative.
+
+        A season such as mod(t, period) gets a formula without cases, in which its period can be found.
+        """
+        usual = x - abs(y) * sp.floor(x / abs(y))  # right unless x and y are both negative
+        given = y.xreplace({symbol(name): sp.Float(value) for name, value in self.parameters.items()})
+        if given.is_positive and x.has(TIME):
+            return usual
+        return usual + sp.Piecewise((2 * y, (x < 0) & (y < 0) & sp.Ne(usual, 0)), (0, True))
 
     def _frozen(self) -> dict[str, sp.Expr]:
         """The derived parameters that use a state or t. XPPAUT evaluates them once, at the start and with t = 0."""
@@ -113,7 +118,9 @@ class _Builder:
         margin = self._shifted(self.scope.read(self._respelled(statement.condition)))
         if not isinstance(margin, sp.Expr):
             raise InputError("an event needs a formula that crosses zero, not a comparison; for x>2 write x-2")
-        if statement.sign:
+        if statement.sign > 0 and margin.has(TIME) and margin.as_coeff_Add()[0] == -JUST_AFTER:
+            margin += JUST_AFTER
+        elif statement.sign:
             return Event(assignments, when=margin >= 0 if statement.sign > 0 else margin <= 0)
         slope = margin.diff(TIME)
         if not slope.is_Number or slope == 0 or margin.has(*map(symbol, self.states)):

@@ -9,7 +9,7 @@ from ecoepi.errors import InputError
 from ecoepi.events import Event
 from ecoepi.formats.foreign import population_note, with_conditions
 from ecoepi.formats.infix import Printer, ascii_names
-from ecoepi.formats.xpp_in import RENAMED
+from ecoepi.formats.xpp_in import JUST_AFTER, RENAMED
 from ecoepi.model import Model
 from ecoepi.results import printable
 from ecoepi.symbols import TIME, symbol
@@ -96,23 +96,22 @@ def _global(event: Event, model: Model, printer: Printer) -> str:
         raise _refusal("an event that is not persistent", event)
     if event.values_from_trigger and sp.Tuple(*event.values).has(*changed):
         raise _refusal("values from the trigger's time that another event changes", event)
-    sign, margin = _crossing(event, model)
-    condition = printer.text(margin).replace(" ", "")
+    condition = printer.text(_crossing(event, model)).replace(" ", "")
     changes = ";".join(f"{printer.text(target)}={printer.text(value)}" for target, value in _in_turn(event, model))
     if max(len(condition), len(changes)) > _LONGEST_PART or len(event.assignments) > _MOST_ASSIGNMENTS:
         raise _refusal("so long an event", event)
-    return f"global {sign} {{{condition}}} {{{changes.replace(' ', '')}}}"
+    return f"global 1 {{{condition}}} {{{changes.replace(' ', '')}}}"
 
 
-def _crossing(event: Event, model: Model) -> tuple[int, sp.Expr]:
-    """XPPAUT's sign and formula. With sign 1, it fires as the formula turns from negative to positive."""
+def _crossing(event: Event, model: Model) -> sp.Expr:
+    """A formula that turns from negative to positive whenever the event fires."""
     margin = _margin(sp.to_nnf(event.when, simplify=False), event)
     start = {TIME: 0} | {symbol(name): value for name, value in (*model.parameters.items(), *model.initial.items())}
     counts_as_true = bool(event.when.subs(start)) and not event.fires_at_start  # type: ignore[union-attr]
     if counts_as_true == bool(margin.subs(start) >= 0):
-        return 1, margin
+        return margin
     if margin.diff(TIME) == 1 and margin.subs(start) == 0 and not margin.has(*model.system.states):
-        return 0, margin
+        return margin - JUST_AFTER
     raise _refusal("an event whose condition fires at the start", event)
 
 

@@ -80,6 +80,14 @@ def test_an_initial_value_that_is_set_loses_its_formula_and_leads_the_others(loa
         model.with_values(cell=0)
 
 
+def test_a_sweep_follows_initial_assignments(load_text):
+    text = document().replace(math("-pulse*k*D"), math("-x"))
+    swept = ecoepi.sweep(
+        load_text(text, ".xml"), {"k": [1, 5], "cell": [1, 10]}, t_end=1, points=2, engine="scipy", workers=1
+    )
+    assert swept.states[..., -1, -1] == pytest.approx(np.outer([1, 5], [5, 0.5]) / np.e, rel=1e-6)
+
+
 def test_many_rows_follow_initial_assignments_at_once(load_text):
     model = load_text(document(), ".xml")
     rows = np.tile(np.r_[model.parameter_vector, model.initial_vector], (2, 1))
@@ -128,7 +136,7 @@ def with_events(*events):
 
 EVENTS = {
     "time": with_events(event("time > 0.5", {"A": "B", "B": "A"})),
-    "state": with_events(event("x < 5", {"x": "x + 11"})),
+    "state": with_events(event("x < 4", {"x": "x + 10.5"})),
     "parameter": with_events(event("time >= 1.5 && A > 0", {"k": "k/2"})),
     "compartment": with_events(event("time >= 1.5", {"cell": "2*cell"})),
     "true at the start": with_events(event("A > 1", {"B": "7"})),

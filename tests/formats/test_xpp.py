@@ -4,6 +4,7 @@ from pytest import approx
 from scipy.integrate import quad
 
 import ecoepi
+from ecoepi.dynamics.seasons import period
 
 FORMS = """# a comment
 p a=1, B = 2; dx=3
@@ -69,6 +70,13 @@ def test_the_forms_mean_the_same_in_xppaut(load_text, xppaut):
 def test_a_parameter_derived_from_a_state_follows_its_initial_value(load_text):
     model = load_text("par k=1\n!a=k*x\nx'=a\ninit x=2", ".ode")
     assert ecoepi.simulate(model.with_values(x=3, k=5), 1).final["x"] == approx(18)
+
+
+def test_a_season_by_mod_has_its_period(load_text):
+    windows = "|".join(f"mod(t+{shift},p)<0.1" for shift in (0, 0.3, 0.7, 1.1))
+    model = load_text(f"par p=2\nx'=if({windows})then(1)else(0)", ".ode")
+    assert period(model.with_values(p=3)) == approx(3)
+    assert ecoepi.simulate(model, 10).final["x"] == approx(2)
 
 
 def test_states_go_negative_as_in_xppaut(load_text):

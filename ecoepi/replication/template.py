@@ -2,41 +2,28 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import nbformat
-import numpy as np
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from ecoepi.dynamics.equilibria import equilibria
-from ecoepi.dynamics.trajectories import simulate
-from ecoepi.errors import InputError, SolverError
+from ecoepi.display.typeset.text import literal
+from ecoepi.dynamics.continuation.diagram import bifurcations
+from ecoepi.dynamics.equilibria import Equilibria, equilibria
+from ecoepi.dynamics.reproduction import reproduction_number
+from ecoepi.dynamics.seasons import period
+from ecoepi.errors import EcoepiError, InputError
 from ecoepi.formats import BUILT_IN, load
 from ecoepi.model import Model
+from ecoepi.replication import guesses
 from ecoepi.replication.notebooks import new_notebook
-from ecoepi.results import markdown
+from ecoepi.results import rounded
 
-_MOST_STATES = 12  # for which a diagram is drawn at once
-
-
-def _time_span(model: Model) -> float:
-    """A span that shows the slower motions at the start, and that the model can be integrated over."""
-    jacobian = (
-        model.system.jacobian_at(model.initial_vector, model.parameter_vector)
-        if not model.system.forced
-        else np.zeros((1, 1))
-    )
-    rates = np.abs(np.linalg.eigvals(np.nan_to_num(jacobian, posinf=0, neginf=0)))
-    span = float(f"{np.clip(60 / np.median(rates[rates > 0]), 1e-3, 1e4):.0e}") if rates.any() else 100.0
-    for _ in range(6):
-        try:
-            simulate(model, span, 11)
-            return span
-        except SolverError:
-            span /= 10
-    simulate(model, span, 11)
-    return span
+# The most states for which each of these is done at once.
+_FOR_DIAGRAM, _FOR_THEOREM, _FOR_CYCLES, _FOR_CONDITIONS = 12, 5, 4, 4
+Cells = Iterator[nbformat.NotebookNode]
 
 
 def _text(text: str) -> nbformat.NotebookNode:
@@ -47,61 +34,19 @@ def _code(*lines: str) -> nbformat.NotebookNode:
     return new_code_cell("\n".join(lines))
 
 
-def _analysis(model: Model) -> Iterator[nbformat.NotebookNode]:
-    if len(model.states) > 1:
-        yield _code(
-            'paper.figure("portrait", ecoepi.portrait(run, found=found), "Phase portrait", paper.setting(model))'
-        )
-    used = [s.name for s in model.system.parameters if any(f.has(s) for f in model.equations.values())]
-    if not used:
-        return
-    name = next((name for name in used if model.parameters[name] not in (0, 1)), used[0])
-    value = model.parameters[name]
-    span = tuple(sorted(float(f"{v:.3g}") for v in ((value / 4, value * 4) if value else (0, 1))))
-    lines = (
-        f"diagram = ecoepi.bifurcations(model, {name!r}, {span!r}, cycles={len(model.states) <= 4})",
-        'paper.figure("bifurcations", diagram.plot(), "Bifurcation diagram", paper.setting(model, start=False))',
-    )
-    yield _text(
-        "## Bifurcations\n\nChoose the parameter and its range. Stable branches are solid, and unstable ones dashed."
-    )
-    if len(model.states) > _MOST_STATES:
-        yield _text("With this many states a diagram can take minutes. Remove the `#` to draw it.")
-        yield _code(*(f"# {line}" for line in lines))
-    else:
-        yield from (_code(*lines), _code("diagram"))
-
-
-def _claims(model: Model, steady: bool) -> Iterator[nbformat.NotebookNode]:
-    state = model.states[0]
-    yield _text(
-        "## Claims\n\nThese are examples, and any of them may well be contradicted. Put your manuscript's claims in "
-        "their place. A printed number is given as text, so that its digits count."
-    )
-    lines = [
-        "audit = paper.audit(model)",
-        f'audit.value("Example 1", {f"{state} ends the run at 1.00"!r}, "1.00", run.final[{state!r}])',
-        f'audit.formula("Example 2", {f"{state} does not act on its own growth"!r}, "0", model.jacobian[0, 0])'
-        if not model.system.forced
-        else "",
-    ]
-    if steady:
-        lines.append('audit.behaviour("Example 3", "The run settles on an equilibrium", model, "equilibrium")')
-    if steady and len(model.states) <= 5:
-        point = ", ".join("*" * len(model.states))
-        lines.append(f'audit.theorem("Example 4", "An interior equilibrium is stable", "stable", at={point!r})')
-    yield _code(*filter(None, lines), "paper.verdicts()")
-
-
-def _cells(model: Model, name: str, source: str, values: Mapping[str, float]) -> Iterator[nbformat.NotebookNode]:
-    t_end = _time_span(model)
+def _attempt(analysis: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """The result of an analysis, or None if it is not for this model. The notebook then goes without it."""
     try:
-        steady = equilibria(model, budget=0) is not None
-    except InputError:
-        steady = False
+        return analysis(*arguments, **options)
+    except EcoepiError:
+        return None
+
+
+def _opening(model: Model, name: str, source: str, values: Mapping[str, float]) -> Cells:
     yield _text(
-        f"# {markdown(model.title[:200] or name)}\n\n"
-        "Run this in JupyterLab, or save its figures and verdicts with `ecoepi figures`."
+        f"# {literal(model.title[:200] or name)}\n\n"
+        "Run this in JupyterLab, or save its figures and verdicts with `ecoepi figures`. With `--refresh`, that also "
+        "writes a summary here.\n\n<!-- summary -->\n<!-- end of summary -->"
     )
     yield new_code_cell('overrides = {}\noutput_dir = None\nformats = ["png"]', metadata={"tags": ["parameters"]})
     own = f".with_values({dict(values)!r} | overrides)" if values else ""
@@ -112,27 +57,119 @@ def _cells(model: Model, name: str, source: str, values: Mapping[str, float]) ->
         f"model = paper.models[0]{own}",
         "paper",
     )
-    yield from (_text("## The model"), _code("model"), _code("model.table()"), _text("## Trajectories"))
+    yield from (_text("## The model"), _code("model"), _code("model.table()"))
+
+
+def _long_run(model: Model, found: Equilibria | None) -> Cells:
+    if found is not None:
+        yield from (_text("## Equilibria and the long run"), _code("found = ecoepi.equilibria(model)", "found"))
+    elif season := period(model):
+        yield _text(
+            f"## The long run\n\nThe model repeats itself with period {rounded(season)}, so it has no equilibria. A run "
+            "may settle on a cycle of that period or of a multiple of it, or never repeat."
+        )
+    else:
+        yield _text("## The long run\n\nTime or events act on this model, so it gets no equilibria and no diagram.")
+    yield _code("try:", "    print(ecoepi.attractor(model))", "except ecoepi.SolverError as error:", "    print(error)")
+    if found is not None and len(model.states) > 1:
+        yield _code(
+            'paper.figure("portrait", ecoepi.portrait(run, found=found), "Phase portrait", paper.setting(model))'
+        )
+
+
+def _thresholds(model: Model, point: str) -> Cells:
+    infection = guesses.infection(model)
+    if infection and len(model.states) <= _FOR_DIAGRAM and _attempt(reproduction_number, model, *infection) is not None:
+        yield _text(
+            "## The reproduction number\n\nThe infected states and the terms of new infections are guessed from the "
+            "model's names and labels. Check them."
+        )
+        yield _code(f"ecoepi.reproduction_number(model, {infection[0]!r}, {infection[1]!r})")
+
+
+def _diagram(model: Model, steady: bool) -> Cells:
+    if not (choice := guesses.varied(model)):
+        return
+    name, span = choice
+    small = len(model.states) <= _FOR_CYCLES
+    if not steady and not (period(model) and small and _attempt(bifurcations, model, name, span, cycles=True)):
+        return
+    cycles = small and not model.system.delayed
+    lines = (
+        f"diagram = ecoepi.bifurcations(model, {name!r}, {span!r}, cycles={cycles})",
+        'paper.figure("bifurcations", diagram.plot(), "Bifurcation diagram", paper.setting(model, start=False))',
+    )
+    advice = "Choose the parameter and its range. Stable branches are solid, and unstable ones dashed."
+    if model.system.delayed:
+        advice += " In a delay, the Hopf points are the critical delays."
+    elif not steady:
+        advice += " The branches are periodic solutions."
+    yield _text(f"## Bifurcations\n\n{advice}")
+    if len(model.states) > _FOR_DIAGRAM:
+        yield _text("With this many states a diagram can take minutes. Remove the `#` to draw it.")
+        yield _code(*(f"# {line}" for line in lines))
+    else:
+        yield from (_code(*lines), _code("diagram"))
+
+
+def _claims(model: Model, steady: bool, point: str) -> Cells:
+    state = model.states[0]
+    yield _text(
+        "## Claims\n\nThese are examples, and any of them may well be contradicted. Put your manuscript's claims in "
+        "their place. A printed number is given as text, so that its digits count. Between backticks, a formula in a "
+        "wording is set in type."
+    )
+    lines = [
+        "audit = paper.audit(model)",
+        f'audit.value("Example 1", {f"`{state}` ends the run at 1.00"!r}, "1.00", run.final[{state!r}])',
+    ]
+    if not model.system.forced and not model.system.delayed and not model.events:
+        wording = f"`{state}` does not act on its own growth"
+        lines.append(f'audit.formula("Example 2", {wording!r}, "0", model.jacobian[0, 0])')
+    if steady:
+        lines.append('audit.behaviour("Example 3", "The run settles on an equilibrium", model, "equilibrium")')
+    elif period(model):
+        lines.append('audit.behaviour("Example 3", "The run settles on a cycle", model, "cycle")')
+    if model.system.delayed:
+        if steady and guesses.varied(model) and len(model.states) <= _FOR_DIAGRAM:
+            lines.append('audit.bifurcation("Example 4", "The diagram has a Hopf point", diagram, "hopf")')
+    elif point and len(model.states) <= _FOR_THEOREM:
+        lines.append(f'audit.theorem("Example 4", "This equilibrium is always stable", "stable", at={point!r})')
+    yield _code(*lines, "paper.verdicts()")
+
+
+def _analyses(model: Model) -> Cells:
+    t_end, found = guesses.time_span(model), _attempt(equilibria, model, budget=0)
+    point = "" if found is None else guesses.point(found)
+    yield _text("## Trajectories")
     yield _code(
         f"run = ecoepi.simulate(model, t_end={t_end!r})",
         'paper.figure("trajectories", run.plot(), "Trajectories", paper.setting(model))',
     )
     yield _code("run")
-    if steady:
-        yield from (_text("## Equilibria and the long run"), _code("found = ecoepi.equilibria(model)", "found"))
-        yield _code(
-            "try:", "    print(ecoepi.attractor(model))", "except ecoepi.SolverError as error:", "    print(error)"
-        )
-        yield from _analysis(model)
-    else:
-        yield _text("The equations depend on time, so this model has no equilibria and no bifurcation diagram.")
-    yield from _claims(model, steady)
-    yield from (
-        _text("## Explorer"),
-        _code(f"ecoepi.explore(model, t_end={t_end!r})"),
-        _text("## All verdicts"),
-        _code("paper.finish()"),
-    )
+    yield from _long_run(model, found)
+    yield from _thresholds(model, point)
+    yield from _diagram(model, found is not None)
+    yield from _claims(model, found is not None, point)
+    yield from (_text("## Explorer"), _code(f"ecoepi.explore(model, t_end={t_end!r})"))
+    yield from (_text("## All verdicts"), _code("paper.finish()"))
+
+
+def _source(model: Model, notebook: Path) -> str:
+    """How the notebook names its model: from its own folder, so that both can be moved together."""
+    if model.source in BUILT_IN:
+        return model.source
+    path = Path(model.source).resolve()
+    try:
+        return Path(os.path.relpath(path, notebook.resolve().parent)).as_posix()
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return path.as_posix()
+
+
+def _study_name(notebook: Path) -> str:
+    """A name that will do for a folder, and is not that of one of the papers."""
+    name = re.sub(r"[^\w.-]+|^\W", "_", notebook.stem)
+    return f"my_{name}" if name in BUILT_IN or any(known.startswith(f"{name}_") for known in BUILT_IN) else name
 
 
 def write_notebook(model: Model, target: Path | None) -> Path:
@@ -143,21 +180,15 @@ def write_notebook(model: Model, target: Path | None) -> Path:
     exists = InputError(f"{target} exists already; choose another name with --out")
     if os.path.lexists(target):
         raise exists
-    built_in = model.source in BUILT_IN
-    source = (
-        model.source
-        if built_in
-        else Path(os.path.relpath(Path(model.source).resolve(), target.resolve().parent)).as_posix()
-    )
-    name = re.sub(r"[^\w.-]+|^\W", "_", target.stem)
-    name = f"my_{name}" if name in BUILT_IN or any(known.startswith(f"{name}_") for known in BUILT_IN) else name
     original = load(model.source)
+    stored = {**original.parameters, **original.initial}
     values = {
-        key: value
-        for key, value in (*model.parameters.items(), *model.initial.items())
-        if (key, value) not in (*original.parameters.items(), *original.initial.items())
+        name: value
+        for name, value in {**model.parameters, **model.initial}.items()
+        if value != stored[name] and name not in model.initial_formulas
     }
-    text = nbformat.writes(new_notebook(list(_cells(model, name, source, values)))) + "\n"
+    cells = [*_opening(model, _study_name(target), _source(model, target), values), *_analyses(model)]
+    text = nbformat.writes(new_notebook(cells)) + "\n"
     try:
         with target.open("x", encoding="utf-8") as stream:
             stream.write(text)

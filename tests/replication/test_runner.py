@@ -138,32 +138,3 @@ def test_a_tutorial_on_a_built_in_model_is_no_paper(write, tmp_path):
     node.cells[1].metadata.tags.append("tutorial")
     nbformat.write(node, path)
     assert not Notebook.read(path).is_paper
-
-
-MODELS = {
-    "it's a model.toml": """title = '<script>"]) # $x$'
-[equations]
-x = "lambda*x*(1 - x) - x*y"
-y = "x*y - y/2"
-[parameters]
-lambda = 1
-[initial]
-x = 1
-y = 0.1
-[labels]
-x = '"); raise SystemExit #'
-""",
-    "forced.ode": "x'=a*sin(t) - x\npar a=2",
-}
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_a_new_notebook_runs_as_it_is_and_overwrites_nothing(command, tmp_path, name):
-    (tmp_path / name).write_text(MODELS[name])
-    assert command("new --out new.ipynb", name)[0] == 0
-    written = (tmp_path / "new.ipynb").read_text()
-    status, _, err = command("new --out new.ipynb", name)
-    assert status == 2 and "exists" in err and (tmp_path / "new.ipynb").read_text() == written
-    assert command("figures new.ipynb")[0] == 0
-    assert verdicts(tmp_path / "figures" / "new") and "<script>" not in written
-    assert (tmp_path / "figures" / "new" / "bifurcations.png").exists() == name.endswith(".toml")

@@ -38,11 +38,15 @@ _EMPTY = 1e-100  # keeps the formulas finite after a pulse that removes all infe
 
 @dataclass(frozen=True)
 class Orbit:
-    """A disease-free solution that has `state` at `time`. Without a `period` it is constant, as the model is."""
+    """A disease-free solution that has `state` at `time`, and at all times if it is `steady`.
+
+    After the `period`, both it and the model repeat. There is none if neither changes.
+    """
 
     state: dict[str, float]
     time: float = 0.0
     period: float | None = None
+    steady: bool = True
 
 
 def settled_orbit(healthy: Model, forcing: float | None) -> Orbit:
@@ -53,11 +57,11 @@ def settled_orbit(healthy: Model, forcing: float | None) -> Orbit:
     if found.kind != "cycle" or found.period is None:
         raise InputError(f"there is no reproduction number, as the long run without the disease is {found}")
     if forcing is None:
-        return Orbit(found.state, period=found.period)
+        return Orbit(found.state, period=found.period, steady=False)
     turns = Fraction(found.period / forcing).limit_denominator(_MOST_TURNS)
     if not math.isclose(turns, found.period / forcing, rel_tol=_CLOSED):
         raise InputError("there is no reproduction number, as the hosts cycle out of step with the seasons")
-    return Orbit(found.state, found.time, turns.numerator * forcing)
+    return Orbit(found.state, found.time, turns.numerator * forcing, steady=False)
 
 
 def periodic_number(
@@ -66,6 +70,8 @@ def periodic_number(
     """The number for the `matrices` F and V along an orbit; None if new infections take away, or if the
     infected do not die out without them."""
     healthy = replace(without_disease(model, infections), initial=orbit.state)
+    if orbit.steady:  # an equilibrium is held, as it may be unstable or given roughly
+        healthy = replace(healthy, equations=dict.fromkeys(model.states, sp.S.Zero))
     times, path = _path(healthy, orbit)
     new = vectorised(list(matrices[0]), (TIME,), model.system.states, model.system.parameters)
     if not (new(times[:, None], path, model.parameter_vector) >= 0).all():

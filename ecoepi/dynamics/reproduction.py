@@ -1,7 +1,6 @@
 """Reproduction numbers by the next-generation method (van den Driessche and Watmough, 2002)."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,7 +20,7 @@ from ecoepi.errors import InputError
 from ecoepi.model import Model, listed
 from ecoepi.numerics.spectra import blocks, eigenvalues
 from ecoepi.results import assignments, rounded
-from ecoepi.symbols import TIME, latex
+from ecoepi.symbols import latex
 
 _SAME = 1e-9  # relative; two limits that differ by more depend on the direction of approach
 _DOES_NOT_APPLY = "the method does not apply: new infections must add, and without them the infected must die out"
@@ -117,19 +116,22 @@ class ReproductionNumber:
         Absent hosts stay in, as a limit. The general formulas serve wherever they give the same.
         """
         general = self.infections.matrices()
-        if self.infections.may_be_singular(self.model.system.states):
-            with suppress(InputError):  # a formula needs no state
-                absent = absent_in(self.state, self.infections)
-                on_face = self.infections.matrices([x for x in absent if not self.infections.need([x])])
-                if not undefined(*on_face) and not _agree(self._near(general), self._near(on_face)):
-                    return on_face
-        return general
+        if not self.infections.may_be_singular(self.model.system.states):
+            return general
+        try:
+            absent = absent_in(self.state, self.infections)
+        except InputError:  # a formula needs no state
+            return general
+        on_face = self.infections.matrices([x for x in absent if not self.infections.need([x])])
+        if undefined(*on_face) or (not self.period and _agree(self._near(general), self._near(on_face))):
+            return general
+        return on_face
 
     def _near(self, matrices: Matrices) -> Array:
         """The values [direction, F or V, k, k] as the absent states approach 0."""
         system, x = self.model.system, np.array(list(self.state.values()))
-        entries = vectorised([*matrices[0], *matrices[1]], (TIME,), system.states, system.parameters)
-        values = entries([self._orbit.time], approaches(self.model, x, x == 0), self.model.parameter_vector)
+        entries = vectorised([*matrices[0], *matrices[1]], system.states, system.parameters)
+        values = entries(approaches(self.model, x, x == 0), self.model.parameter_vector)
         sizes = balanced_sizes(self.model)[[self.model.states.index(name) for name in self.infected]]
         values = values.reshape(-1, 2, len(sizes), len(sizes)) * sizes / sizes[:, None]
         return np.where(np.abs(values) < NEGLIGIBLE * typical_rate(self.model), 0.0, values)
@@ -147,13 +149,14 @@ class ReproductionNumber:
 
     def _place(self) -> str:
         """Where the number is taken, in words."""
-        if self.period and (_is_cycle(self.at) or rhythm(without_disease(self.model, self.infections)).period):
-            return f"on the disease-free solution of period {rounded(self.period)}"
-        seasons = f", over the period {rounded(self.period)}" if self.period else ""
-        hostless = (
-            ", where the hosts are absent" if self.infections.need(absent_in(self.state, self.infections)) else ""
-        )
-        return f"at {assignments(self.state)}{seasons}{hostless}"
+        if not self._orbit.steady:
+            return f"on the disease-free solution of period {rounded(self.period or 0.0)}"
+        place = f"at {assignments(self.state)}"
+        if self.period:
+            place += f", over the period {rounded(self.period)}"
+        if self.infections.need(absent_in(self.state, self.infections)):
+            place += ", where the hosts are absent"
+        return place
 
     def __float__(self) -> float:
         return self.value

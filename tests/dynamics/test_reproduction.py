@@ -198,3 +198,10 @@ def test_a_delayed_removal_is_refused(ode):
     model = ode({"S": "1 - S - beta*S*I", "I": "beta*S*I - 2*I(t - 3)"}, beta=1)
     with pytest.raises(ecoepi.InputError, match="delayed term that removes"):
         float(ecoepi.reproduction_number(model, "I", "beta"))
+
+
+def test_seasons_at_a_state_that_is_typed_roughly_and_lacks_predators(ode):
+    eaten = "sin(t)^2*I*P/(I + P)"
+    equations = {"S": "1 - 3*S", "I": f"beta*(1 + cos(t))*S*I - I - {eaten}", "P": f"{eaten} - P"}
+    number = ecoepi.reproduction_number(ode(equations, beta=6), "I", "beta", at={"S": 0.33333})
+    assert number.value == approx(6 * 0.33333)

@@ -170,7 +170,11 @@ def test_a_late_event_is_waited_for(load_text, trigger):
 
 def test_a_window_is_waited_for_and_a_trend_is_undecided(ode):
     assert ecoepi.attractor(ode({"x": "1 + heav(t - 900) - x"})).state == approx({"x": 2})
-    assert ecoepi.attractor(ode({"x": "log(2 + t) - x"})).kind == "undecided"
+    assert ecoepi.attractor(ode({"x": "2 + tanh(t - 900) - x"})).state == approx({"x": 3})
+    campaign = ecoepi.attractor(ode({"x": "-x*exp(-(t - 200)^2)"}, x=1))
+    assert campaign.state == approx({"x": math.exp(-math.sqrt(math.pi))})
+    for rate in ("log(2 + t) - x", "x/(1 + t)"):
+        assert ecoepi.attractor(ode({"x": rate})).kind == "undecided"
 
 
 def test_a_delay_turns_an_equilibrium_into_a_cycle(ode):

@@ -20,6 +20,7 @@ from ecoepi.errors import SolverError
 MAX_LOOPS = 32  # returns within one period
 _GUESSES = 3  # periods that are tried after one stretch
 _REPEATS = 1e-5  # of its swing: an orbit that is back this close after a part of its period has the shorter one
+_CLOSING = NEAR / 10
 _LEAST_SWING = 1e-5  # of a coordinate's size: a smaller swing is too near the solver's error for shooting
 _NO_SWING = 1e-7  # of a state's size: a forced orbit that moves less is an equilibrium
 _WIDE = 0.1  # of the widest swing: a coordinate that swings less makes a poor section
@@ -83,6 +84,10 @@ class CycleTest:
             return None
         close = np.flatnonzero(gaps <= min(max(3 * gaps.min(), _REPEATS), NEAR))
         return self._shoot(self._guess(times, int(close[0]) + 1), move=False) if len(close) else None
+
+    def is_closing(self) -> bool:
+        """Whether the last returns nearly coincide, so that the run is on its way to a cycle."""
+        return bool((self._gaps(2)[1] < _CLOSING).any())
 
     def wanders(self) -> bool:
         """Whether the returns spread out, however many up to MAX_LOOPS are taken as one period."""

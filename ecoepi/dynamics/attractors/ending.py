@@ -54,14 +54,18 @@ class Ending:
     @cached_property
     def zero(self) -> Array:
         """The states that stay exactly 0, so that the run cannot leave their face."""
-        return np.isneginf(self.recent_height)
+        coordinates, zero = self.flow.coordinates, np.isneginf(self.recent_height)
+        # A population that is no logarithm also shows as 0 while the solver's error holds it just below.
+        zero[coordinates.moving] &= coordinates.logarithmic | ~self.recent_u.any(axis=0)
+        return zero
 
     @cached_property
     def unresolved(self) -> Array:
         """The states that are 0, or have sunk into the solver's error."""
-        coordinates, sunk = self.flow.coordinates, self.zero.copy()
+        coordinates, sunk = self.flow.coordinates, np.isneginf(self.recent_height)
         small = np.abs(self.recent_u).max(axis=0, initial=0) <= _ABOVE_NOISE * self.flow.resolution
-        sunk[coordinates.moving] |= small & ~coordinates.logarithmic
+        exact = coordinates.logarithmic | np.isin(coordinates.moving, list(self.flow.rescued))
+        sunk[coordinates.moving] |= small & ~exact
         return sunk
 
     @property

@@ -100,7 +100,7 @@ class _Pursuit:
             cost = self.flow.evaluations - before
             if found := self._judge(ending):
                 return found
-            if self.flow.evaluations > irregular_at and ending.oscillations >= _FEW_OSCILLATIONS // 4:
+            if self.flow.evaluations > irregular_at and self._looks_irregular(ending):
                 if found := self._irregular(ending, length):
                     return found
                 irregular_at = 3 * self.flow.evaluations
@@ -141,13 +141,17 @@ class _Pursuit:
             return CycleTest(ending, self.rhythm.period).attractor()
         if self.rhythm.kind == "quasi-periodic":  # only a point at which the forcing has no effect can be at rest
             return self._at_rest(ending) if rest.is_still(ending) else None
-        if (ending.stretch.u == self.flow.start).all():
+        if (ending.stretch.u == self.flow.start).all() and not ending.stretch.events:
             return self._at_rest(ending, "The run starts at this equilibrium.")
         return rest.equilibrium(ending) or CycleTest(ending, None).attractor()
 
     def _at_rest(self, ending: Ending, note: str = "") -> Attractor:
         x = ending.states_of(ending.stretch, ending.fading(VANISHED))
         return Attractor.along("equilibrium", self.model, x[-1:], self.position.time, note=note)
+
+    def _looks_irregular(self, ending: Ending) -> bool:
+        swings = ending.oscillations >= _FEW_OSCILLATIONS // 4
+        return swings and not CycleTest(ending, self.rhythm.period).is_closing()
 
     def _irregular(self, ending: Ending, length: float) -> Attractor | None:
         """Chaos or quasi-periodic motion. Each is followed by a stretch that shows whether it has lasted."""

@@ -201,3 +201,9 @@ def test_units_order_and_fast_states_change_nothing(incidence, source):
             assert other.period * variant.rate == approx(end.period, rel=1e-6), variant.name
         else:
             assert other.state == approx(variant.state(end.state), rel=1e-6, abs=0), variant.name
+
+
+def test_chaos_in_one_delayed_equation(ode):
+    """Mackey and Glass's equation at tau = 30, whose largest exponent is near 0.007."""
+    end = ecoepi.attractor(ode({"x": "0.2*x(t - 30)/(1 + x(t - 30)^10) - 0.1*x"}, x=1.2))
+    assert (end.kind, end.lyapunov) == ("chaos", approx(0.007, rel=0.35))

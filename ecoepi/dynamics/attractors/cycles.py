@@ -91,13 +91,23 @@ class CycleTest:
 
     def wanders(self) -> bool:
         """Whether the returns spread out, however many up to MAX_LOOPS are taken as one period."""
-        points = self._returns()[1] / self._units
+        points = self._returns[1]
         if len(points) < 2 * MAX_LOOPS:
             return False
         return all(np.ptp(points[::loops], axis=0).max(initial=0) > 2 * NEAR for loops in range(1, MAX_LOOPS + 1))
 
+    @cached_property
     def _returns(self) -> tuple[Array, Array]:
-        """The times of the run's returns, and its live coordinates at them."""
+        """The times of the run's returns, and what tells them apart: the live coordinates, and the time since
+        the return before, which stands in for the history of a model with delays."""
+        times, points = self._crossings()
+        if len(times) < 2:
+            return times[:0], points[:0]
+        waits = np.diff(times)
+        return times[1:], np.c_[points[1:] / self._units, waits / waits.mean()]
+
+    def _crossings(self) -> tuple[Array, Array]:
+        """The times of each season, event or passage through a section, and the live coordinates at them."""
         stretch = self.ending.stretch
         t, u = stretch.t, stretch.u[:, self._live]
         if self.season:
@@ -119,11 +129,11 @@ class CycleTest:
 
     def _gaps(self, most: int) -> tuple[Array, Array]:
         """The times of the returns, and for 1, 2, ... loops how far the last returns lie from those before."""
-        times, points = self._returns()
+        times, points = self._returns
         gaps = []
         for loops in range(1, min(len(times) // 2, most) + 1):
             changes = (points[loops:] - points[:-loops])[-loops - 1 :]
-            gaps.append(np.abs(changes / self._units).max(initial=0))
+            gaps.append(np.abs(changes).max(initial=0))
         return times, np.array(gaps)
 
     def _guesses(self) -> Iterator[_Guess]:

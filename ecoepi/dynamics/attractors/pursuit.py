@@ -191,7 +191,7 @@ class _Pursuit:
         rising = ending.recent_height > ending.heights[:2].max(axis=0) + _RISING
         if (far & rising).any():
             return self.unbounded(np.array(self.model.states)[far & rising].tolist())
-        if ending.late and rest.is_still(ending):
+        if ending.late and rest.is_still(ending) and (ending.fading(VANISHED) == ending.zero).all():
             return self._at_rest(ending, "The run rests here, but no linearisation shows that the point attracts.")
         return Attractor.along("undecided", self.model, ending.x, ending.stretch.t[-1], note=reason)
 

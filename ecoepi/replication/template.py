@@ -65,8 +65,8 @@ def _long_run(model: Model, found: Equilibria | None) -> Cells:
         yield from (_text("## Equilibria and the long run"), _code("found = ecoepi.equilibria(model)", "found"))
     elif season := period(model):
         yield _text(
-            f"## The long run\n\nThe model repeats itself with period {rounded(season)}, so it has no equilibria. A run "
-            "may settle on a cycle of that period or of a multiple of it, or never repeat."
+            f"## The long run\n\nThe model repeats itself with period {rounded(season)}, so it has no equilibria. "
+            "A run may settle on a cycle of that period or of a multiple of it, or never repeat."
         )
     else:
         yield _text("## The long run\n\nTime or events act on this model, so it gets no equilibria and no diagram.")

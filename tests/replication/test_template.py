@@ -22,7 +22,7 @@ SIS = "[parameters]\nb = 3\nq = 0.3\n[initial]\nS = 0.9\nI = 0.1\n[equations]\nS
 # Each kind of model, with what its notebook must do, and what it must not.
 KINDS = {
     "sir": (
-        "[equations]\nS = '-b*S*I'\nI = 'b*S*I - I'\nR = 'I'\n[parameters]\nb = 3\n[initial]\nS = 0.99\nI = 0.01\nR = 0",
+        "[equations]\nS = '-b*S*I'\nI = 'b*S*I - I'\nR = 'I'\n[parameters]\nb = 3\n[initial]\nS = 0.9\nI = 0.1\nR = 0",
         ["equilibria(", "reproduction_number(model, ['I'], ['I*S*b'])"],
         ["theorem("],
     ),

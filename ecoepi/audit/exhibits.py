@@ -6,12 +6,13 @@ own symbols and the order of its terms. The typesetter spells out our words, suc
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import sympy as sp
 
 from ecoepi.model import Model
 
-Math = str | sp.Basic
+Math: TypeAlias = str | sp.Basic
 
 
 @dataclass(frozen=True)

@@ -181,7 +181,7 @@ class Study(Result):
         """The claims that are meant, by place and wording."""
         if not references:
             raise InputError('give the claims that bear it out, or their places, such as "Theorem 4"')
-        made, found = self._made(), {}
+        made, found = self._made(), dict[tuple[str, str], Claim]()
         for reference in references:
             if isinstance(reference, str):
                 meant = {key: claim for key, claim in made.items() if lies_at(claim, reference)}

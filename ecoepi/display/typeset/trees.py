@@ -39,7 +39,7 @@ def _read(text: str) -> Node:
         return parse(text)
     except InputError:
         for pattern, spelling in _SPELLINGS:
-            text = re.sub(pattern, spelling, text)  # type: ignore[call-overload]
+            text = re.sub(pattern, spelling, text)
         return parse(text)
 
 

@@ -16,8 +16,6 @@ from ecoepi.model import Model
 from ecoepi.numerics.work import OutOfWorkError, Work
 from ecoepi.system import System
 
-__all__ = ["conserved", "elimination", "level_directions", "pinned", "simplest"]
-
 _INDEPENDENT = 1e-9  # a singular value of the sampled rates, relative to their terms, that round-off cannot explain
 _WORK = 2_000_000
 

@@ -138,8 +138,3 @@ def classify(model: Model, points: Sequence[Any] | Array, totals: Array, exact: 
 def _listed(rates: Array) -> tuple[complex, ...]:
     """The finite rates, the rightmost first. Round-off does not decide between those with one real part."""
     return tuple(sorted(rates[np.isfinite(rates)].tolist(), key=lambda z: (-float(f"{z.real:.12g}"), -z.imag)))
-
-
-def defined_rates(model: Model, x: Array, p: Array) -> list[complex]:
-    """The finite growth rates at one point."""
-    return [complex(value) for value in growth(model, x, p).values[0] if np.isfinite(value)][: len(x)]

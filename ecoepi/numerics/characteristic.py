@@ -14,7 +14,7 @@ from ecoepi.codegen import Array
 from ecoepi.numerics.newton import Convergence, newton
 from ecoepi.numerics.spectra import blocks, with_errors
 
-SHOWN = 6  # roots are listed until there are so many, and until none is left with a real part >= 0
+SHOWN = 6  # roots are listed until there are so many, and until one of them decays
 
 _FEWEST_NODES = 12
 _NODES_PER_RADIAN = 0.7  # of the fastest wave over the longest lag; interpolation needs more than 0.5
@@ -97,8 +97,9 @@ def rightmost_roots(matrices: Array, lags: Array, magnitudes: Array | None = Non
     return Roots(values[kept], errors[kept], all(part.complete for part in parts))
 
 
-def _rightmost(values: Array, count: int, errors: Array | float = 0.0) -> Array:
-    """The indices of the first `count` values from the right, and of all that do not decay. No pair is parted."""
+def _rightmost(values: Array, count: int, errors: Array) -> Array:
+    """The indices of the first `count` values from the right, or up to the first that decays. No pair is parted."""
+    count = max(count, int((values.real >= -errors).sum()) + 1)
     order = np.lexsort((-values.imag, -values.real))
     if len(order) <= count:
         return order
@@ -148,7 +149,7 @@ def _collocated_roots(matrices: Array, lags: Array, nodes: int) -> Array:
     guesses = np.linalg.eigvals(generator)
     roots: list[complex] = []
     for guess in sorted(guesses[guesses.imag >= 0], key=lambda z: -z.real):
-        if len(roots) >= max(SHOWN, n) and guess.real < 0:
+        if len(roots) >= max(SHOWN, n) and roots[-1].real < -_TIED * abs(roots[-1]):
             break
         if (root := refine(guess, matrices, lags)) is not None:
             roots += [root, root.conjugate()] if guess.imag else [complex(root.real)]

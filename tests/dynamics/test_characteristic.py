@@ -25,7 +25,7 @@ def scalar_roots(a, b, lag):
 )
 def test_no_root_to_the_right_is_missed(a, b, lag):
     found, expected = rightmost_roots(np.array([[[a]], [[b]]], dtype=float), np.array([lag])), scalar_roots(a, b, lag)
-    assert found.complete and len(found.values) >= max(1, (expected.real >= 0).sum())
+    assert found.complete and len(found.values) >= (expected.real >= 0).sum() + 1
     assert found.values == approx(expected[: len(found.values)], rel=1e-9)
 
 

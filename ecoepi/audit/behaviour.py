@@ -7,12 +7,16 @@ import numpy as np
 import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
-from ecoepi.audit.sampling import Sampler, Space, significant
+from ecoepi.audit.sampling import Sampler
+from ecoepi.audit.space import Space, significant
 from ecoepi.dynamics.attractors import Attractor, attractor
 from ecoepi.errors import SolverError
 from ecoepi.model import Model
 
-ENDINGS = ("equilibrium", "cycle", "chaos", "collapse", "any")
+_ATTRACTORS = ("equilibrium", "cycle", "chaos", "quasi-periodic")
+ENDINGS = (*_ATTRACTORS, "collapse", "unbounded", "any")
+_FURTHER_EFFORT = 0.1  # of `attractor`, for each seeded start
+_MOST_UNDECIDED = 0.25  # of the runs, for a verdict that speaks of all of them
 
 
 @dataclass(frozen=True)
@@ -24,17 +28,20 @@ class Behaviour:
     extinct: tuple[str, ...]
 
     def __str__(self) -> str:
-        parts = (
-            f"with {', '.join(self.alive)}" * bool(self.alive),
-            f"without {', '.join(self.extinct)}" * bool(self.extinct),
-        )
-        return " ".join(filter(None, ["any attractor" if self.ends == "any" else self.ends, *parts]))
+        parts = ["any attractor" if self.ends == "any" else self.ends]
+        if self.alive:
+            parts.append(f"with {', '.join(self.alive)}")
+        if self.extinct:
+            parts.append(f"without {', '.join(self.extinct)}")
+        return " ".join(parts)
 
     def allows(self, survivors: tuple[str, ...]) -> bool:
+        """Whether these survivors are as described."""
         return set(self.alive) <= set(survivors) and not set(self.extinct) & set(survivors)
 
     def matches(self, found: Attractor) -> bool:
-        kinds = ENDINGS[:3] if self.ends == "any" else (self.ends,)
+        """Whether an attractor is as described."""
+        kinds = _ATTRACTORS if self.ends == "any" else (self.ends,)
         return found.kind in kinds and self.allows(found.survivors)
 
 
@@ -50,7 +57,7 @@ def endings(space: Space, model: Model, starts: int) -> list[Attractor]:
     """Where runs end: from the model's own initial values, then from seeded ones in the domain."""
     samples = Sampler(space, sp.true, None).with_starts(space.blank(np.tile(model.parameter_vector, (starts, 1))))
     others = (model.with_values(model.named(start)) for start in significant(samples.start, 3))
-    return [ending(model), *(ending(other, effort=0.1) for other in others)]
+    return [ending(model), *(ending(other, _FURTHER_EFFORT) for other in others)]
 
 
 def judge(expected: Behaviour, found: list[Attractor], every: bool) -> Finding:
@@ -61,11 +68,15 @@ def judge(expected: Behaviour, found: list[Attractor], every: bool) -> Finding:
     holds = bool(matching) and not (every and against)
     if not holds and (not against or found[0].kind == "undecided"):
         return Finding(NOT_CHECKABLE, str(found[0]), "The run could not be classified.")
+    # One run shows that a behaviour occurs, or that it is not the only one. The opposite rests on all runs.
+    undecided = len(found) - len(decided)
+    if holds == every and undecided > _MOST_UNDECIDED * len(found):
+        return Finding(NOT_CHECKABLE, str(decided[0]), f"{undecided} of {len(found)} runs could not be classified.")
     shown, verdict = (matching[0], REPRODUCED) if holds else (against[0], CONTRADICTED)
     if len(found) == 1:
         return Finding(verdict, str(shown), "From the stated initial values.")
     kinds = Counter(
-        f"{end.kind} of {', '.join(end.survivors) or 'nothing'}" if end.kind in ENDINGS[:3] else end.kind
+        f"{end.kind} of {', '.join(end.survivors) or 'nothing'}" if end.kind in _ATTRACTORS else end.kind
         for end in found
     )
     spread = "; ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))

@@ -1,68 +1,93 @@
-"""Stability where a zero eigenvalue leaves it open: do runs from next to the point stay near it?
+"""Stability where a zero eigenvalue leaves it open: by the quadratic terms, or by runs from next to the point."""
 
-The motion along the zero direction is very slow, so the runs take implicit steps that grow geometrically.
-"""
+from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
-from ecoepi.audit.radau import radau
+from ecoepi.audit.nondegeneracy import ZeroEigenvalue, nonzero
+from ecoepi.audit.second_opinion import second_flow
+from ecoepi.audit.space import Samples
 from ecoepi.codegen import Array
-from ecoepi.dynamics.newton import ABSENT
-from ecoepi.errors import EcoepiError
+from ecoepi.dynamics.faces import ABSENT, signed_mask
+from ecoepi.dynamics.flow import Flow, UnboundedError
+from ecoepi.dynamics.roots import polish
+from ecoepi.dynamics.scales import typical_rate, typical_sizes
+from ecoepi.errors import BlowUpError, SolverError
 from ecoepi.model import Model
 
-_NUDGE, _FAR = 1e-6, 1e-2  # of the equilibrium's size
-_HORIZON = 1e10  # in units of its fastest time scale
+# All distances are shares of each state's size.
+_ALONG = 1e-2  # how far along the zero direction a line of equilibria is looked for
+_BENT = 0.2  # of that step: how far such a line may have bent away
+_NUDGE, _NEAR, _FAR = 1e-4, 1e-2, 1e-1  # a run starts so far off, must end this near to stay, and has left at this
+_DECADES = 11  # of the slowest time scale: a cubic term needs 8 of them to carry a nudge away
+_LOOKS = 50  # at a run in each decade
+_EVALUATIONS = 100_000  # for each run
+_MOST_ABSENT = 3  # up to so many absent populations, every set of them is let in
 
 
-def stays(model: Model, x: Array, p: Array, speed: Array, careful: bool) -> Array:
-    """For each row: 1 if runs from below, above and inside the orthant stay near, 0 if one leaves, else NaN."""
-    size = np.abs(x).max(axis=1, keepdims=True, initial=0) + ~x.any(axis=1, keepdims=True)
-    floor = np.where([name in model.signed for name in model.states], -np.inf, ABSENT)
-    run, scale = _radau if careful else _implicit_euler, 1 / np.where(speed > 0, speed, 1.0)
-    nudges = (
-        _NUDGE * size * np.where((x == 0) & (floor > 0), absent, present)
-        for absent, present in ((1e-3, -1), (1e-3, 1), (1, 0))
-    )
-    with np.errstate(all="ignore"):
-        found = np.array(
-            [run(model, x, np.maximum(x + nudge, floor), p, scale, _FAR * size[:, 0], floor) for nudge in nudges]
-        )
-    return np.where((found == 0).any(axis=0), 0.0, found.prod(axis=0))
+def by_terms(model: Model, samples: Samples, sizes: Array, totals: Array, terms: ZeroEigenvalue) -> Array:
+    """1, 0 or NaN for points with one zero eigenvalue and all others negative.
+
+    Along the zero direction u' = a u^2. That repels on one side, which matters unless a population would be
+    negative there. If a = 0 and the point lies on a line of equilibria, it is stable.
+    """
+    direction = terms.direction[:, : sizes.shape[1]]
+    at_border = np.where((samples.x == 0) & ~signed_mask(model), direction, 0.0)
+    forwards, backwards = (at_border >= 0).all(axis=1), (at_border <= 0).all(axis=1)
+    repels = np.where(terms.curvature > 0, forwards, backwards)
+    curved = nonzero(terms.curvature)
+    stable = np.where((curved == 1) & (forwards | backwards), ~repels, np.nan)
+    flat = (curved == 0) & (forwards | backwards)
+    if flat.any():
+        step = _ALONG * np.where(forwards[:, None], direction, -direction)[flat] * sizes[flat]
+        beside = samples.x[flat] + step
+        found = polish(model, np.where(beside == 0, ABSENT, beside), samples.p[flat], totals)
+        on_a_line = (np.abs(found - beside) <= _BENT * _ALONG * sizes[flat]).all(axis=1)
+        stable[flat] = np.where(on_a_line, 1.0, np.nan)
+    return stable
 
 
-def _implicit_euler(
-    model: Model, centre: Array, x: Array, p: Array, scale: Array, radius: Array, floor: Array
-) -> Array:
-    """All rows at once. A step stays well below the time in which any direction grows."""
-    result, time, rows = np.full(len(x), np.nan), 0.01 * scale, np.arange(len(x))
-    for _ in range(400):
-        jacobian = model.system.jacobian_at(x[rows], p[rows])
-        if not len(rows := rows[(defined := np.isfinite(jacobian).all(axis=(1, 2)))]):
-            break
-        growth = np.linalg.eigvals(jacobian[defined]).real.max(axis=1)
-        step = np.minimum(time[rows], 0.3 / np.maximum(growth, 1e-300))
-        matrix = np.eye(x.shape[1]) / step[:, None, None] - jacobian[defined]
-        x[rows] = np.maximum(
-            x[rows] + np.linalg.solve(matrix, model.system.rates_at(x[rows], p[rows])[..., None])[..., 0], floor
-        )
-        time[rows] += step
-        result[time > _HORIZON * scale] = 1.0
-        result[np.abs(x - centre).max(axis=1) > radius] = 0.0
-        rows = rows[np.isnan(result[rows])]
-    return result
+def by_runs(model: Model, x: Array, rates: Array, second: bool) -> float:
+    """1 if all runs from next to the equilibrium `x` stay near it, 0 if one leaves, and else NaN.
+
+    `rates` are its growth rates. With `second`, the runs are those of the second integrator.
+    """
+    sizes = np.where(x != 0, np.abs(x), typical_sizes(model))
+    speeds = np.abs(rates[np.isfinite(rates) & (rates != 0)])
+    times = np.logspace(0, _DECADES, _DECADES + 1) / (speeds.min() if len(speeds) else typical_rate(model))
+
+    verdicts = []
+    for nudge in _nudges((x == 0) & ~signed_mask(model)):
+        nudged = model.with_values(model.named(x + _NUDGE * nudge * sizes))
+        verdicts.append(_stays(second_flow(nudged) if second else Flow(nudged, budget=_EVALUATIONS), times, x, sizes))
+        if verdicts[-1] == 0:
+            return 0.0
+    return float(np.min(verdicts))
 
 
-def _radau(model: Model, centre: Array, x: Array, p: Array, scale: Array, radius: Array, floor: Array) -> Array:
-    def one(row: int) -> float:
+def _stays(flow: Flow, times: Array, x: Array, sizes: Array) -> float:
+    """Whether one run stays near `x`. It goes from each of the times to the next, and stops once it has left."""
+    position, distance = flow.origin, 0.0
+    for time in times:
         try:
-            return 1.0 - radau(
-                lambda t, offset: model.system.rates_at(np.maximum(centre[row] + offset, floor), p[row]),
-                x[row] - centre[row], _HORIZON * scale[row], lambda offset: np.abs(offset).max() > radius[row],
-                steps=1000, rtol=1e-3, atol=1e-6 * radius[row],
-                jac=lambda t, offset: model.system.jacobian_at(np.maximum(centre[row] + offset, floor), p[row]),
-            )[2]  # fmt: skip
-        except EcoepiError:
+            stretch = flow.advance(position, np.linspace(position.time, time, _LOOKS))
+        except (BlowUpError, UnboundedError):
+            return 0.0
+        except SolverError:
             return np.nan
+        position, distance = stretch.end, (np.abs(flow.coordinates.decode(stretch.u) - x) / sizes).max()
+        if distance > _FAR or stretch.collapse:
+            return 0.0
+    return 1.0 if distance < _NEAR else np.nan
 
-    return np.array([one(row) for row in range(len(x))])
+
+def _nudges(absent: Array) -> Iterator[Array]:
+    """Directions of starts: sets of absent populations let in, and then each other state moved up and down."""
+    missing, axes = np.flatnonzero(absent), np.eye(len(absent))
+    counts = range(len(missing), 0, -1) if len(missing) <= _MOST_ABSENT else (len(missing), 1)
+    for count in counts:
+        for invaders in combinations(missing, count):
+            yield axes[list(invaders)].sum(axis=0)
+    for axis in axes[~absent]:
+        yield from (-axis, axis)

@@ -1,0 +1,149 @@
+"""Checks a claimed bifurcation against a diagram, and by its nondegeneracy conditions."""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
+from ecoepi.audit.digits import compare_digits, read_digits
+from ecoepi.audit.local import Linearisation
+from ecoepi.audit.nondegeneracy import nonzero
+from ecoepi.audit.notation import Notation, Point
+from ecoepi.audit.space import Samples, Space
+from ecoepi.dynamics.conservation import conserved
+from ecoepi.dynamics.continuation.diagram import Diagram
+from ecoepi.dynamics.continuation.records import Bifurcation
+from ecoepi.dynamics.equilibria import without_idle_forcing
+from ecoepi.dynamics.scales import typical_sizes
+from ecoepi.errors import InputError, unknown
+from ecoepi.expressions import symbol
+from ecoepi.model import Model
+from ecoepi.results import rounded
+
+_OF_CYCLES = (
+    "cycle-fold",
+    "cycle-branch",
+    "period-doubling",
+    "torus",
+    "homoclinic",
+    "heteroclinic",
+    "saddle-node-loop",
+)
+KINDS = ("fold", "branch", "hopf", *_OF_CYCLES, "transcritical", "saddle-node")
+_IN_DIAGRAM = {"transcritical": "branch", "saddle-node": "fold"}
+_SAME = 1e-5  # of each state's size: a formula at a double root keeps half of the digits of the parameter
+_HAIR = 1e-11  # relative: a formula with a square root may have a value on one side of a fold only
+
+
+def judge(space: Space, diagram: Diagram, kind: str, printed: str = "", point: Point | None = None) -> Finding:
+    """Whether the diagram has this bifurcation, at the equilibrium `point` and the `printed` value if given."""
+    if kind not in KINDS:
+        raise unknown("kind of bifurcation", kind, KINDS)
+    if point and (kind in _OF_CYCLES or diagram.model.parameters.keys() != space.notation.model.parameters.keys()):
+        raise InputError("at=... names an equilibrium, so it needs a bifurcation of equilibria of the audit's model")
+    space = Space(Notation(_unforced(diagram)), {}, sp.true, sp.true)
+    value = float(read_digits(printed)[0]) if printed else None
+    covers = f"The diagram covers {diagram.parameter} from {diagram.range[0]:g} to {diagram.range[1]:g}."
+    alike = [found for found in (*diagram.points, *diagram.loops) if found.kind == _IN_DIAGRAM.get(kind, kind)]
+    there = [found for found in alike if point is None or _lies_at(space, diagram, found, point)]
+    if not there:
+        return _missing(diagram, kind, point, alike, value, covers)
+    if value is not None:
+        there = [min(there, key=lambda found: abs(found.value - value))]
+    tested = [(found, *_conditions(space, diagram, found, kind)) for found in there]
+    regular = [(found, words) for found, truth, words in tested if truth == 1]
+    if not regular:
+        found, truth, words = next((entry for entry in tested if np.isnan(entry[1])), tested[0])
+        computed = f"a {found.kind} point at {diagram.parameter} = {rounded(found.value)}, where {words}"
+        return Finding(CONTRADICTED if truth == 0 else NOT_CHECKABLE, computed, covers)
+    conditions = f" There {regular[0][1]}." if regular[0][1] else ""
+    if printed:
+        finding = compare_digits(printed, [there[0].value])
+        if finding.verdict == CONTRADICTED and _outside(diagram, value):
+            return Finding(NOT_CHECKABLE, finding.computed, f"{covers} The printed value lies outside it.")
+        return replace(finding, evidence=finding.evidence + conditions)
+    values = ", ".join(rounded(found.value) for found, _ in regular)
+    return Finding(REPRODUCED, f"{kind} at {diagram.parameter} = {values}", covers + conditions)
+
+
+def _unforced(diagram: Diagram) -> Model:
+    """The diagram's model, without a forcing that is switched off."""
+    try:
+        return without_idle_forcing(diagram.model, "", varied=(diagram.parameter,))
+    except InputError:
+        return diagram.model
+
+
+def _outside(diagram: Diagram, value: float | None) -> bool:
+    return value is not None and not diagram.range[0] <= value <= diagram.range[1]
+
+
+def _missing(
+    diagram: Diagram, kind: str, point: Point | None, alike: list[Bifurcation], value: float | None, covers: str
+) -> Finding:
+    notes = [covers, *diagram.notes]
+    outside = _outside(diagram, value)
+    if outside:
+        notes.append("The printed value lies outside it.")
+    if alike:
+        notes.append(f"Other equilibria have one, at {', '.join(rounded(found.value) for found in alike)}.")
+    verdict = CONTRADICTED if diagram.complete and not outside else NOT_CHECKABLE
+    return Finding(verdict, f"no {kind} point at {point.name}" if point else f"no {kind} point", " ".join(notes))
+
+
+def _as_sample(space: Space, diagram: Diagram, found: Bifurcation) -> Samples:
+    setting = space.setting(diagram.model.with_values({diagram.parameter: found.value}))
+    return replace(setting, x=np.array([list(found.state.values())]))
+
+
+def _lies_at(space: Space, diagram: Diagram, found: Bifurcation, point: Point) -> bool:
+    """Whether the named equilibrium takes part. At a branch point, that is so of the one that arrives too."""
+    sample = _as_sample(space, diagram, found)
+    x = sample.x[0]
+    if point.formula:
+        nearby = sample.repeated(3)
+        nearby.p[:, list(diagram.model.parameters).index(diagram.parameter)] *= [1, 1 - _HAIR, 1 + _HAIR]
+        sizes = np.where(x != 0, np.abs(x), typical_sizes(diagram.model))
+        return bool((np.abs(space.evaluate(point.formula, nearby) - x) <= _SAME * sizes).all(axis=1).any())
+    if point.holds(sample.x)[0]:
+        return True
+    return found.kind == "branch" and any(
+        point.holds(branch.states).any() and np.isclose(branch.values[end], found.value, rtol=_SAME, atol=0)
+        for branch in diagram.branches
+        for end in (0, -1)
+        if (np.abs(branch.states[end] - x) <= _SAME * np.abs(branch.states).max(axis=0)).all()
+    )
+
+
+def _conditions(space: Space, diagram: Diagram, found: Bifurcation, kind: str) -> tuple[float, str]:
+    """Whether the point meets the conditions of its kind, as 1, 0 or NaN, and these in words."""
+    if kind not in ("hopf", *_IN_DIAGRAM):
+        return 1.0, ""
+    parameter = symbol(diagram.parameter)
+    sample = _as_sample(space, diagram, found)
+    totals = conserved(space.steady, sample.p)
+    local = Linearisation(space, sample, totals, critical=complex(0, found.omega or 0))
+    truth = local.hopf(parameter) if kind == "hopf" else local.at_zero(parameter)[kind.replace("-", "_")]
+    return float(truth[0]), conditions_in_words(local, parameter)
+
+
+def conditions_in_words(local: Linearisation, parameter: sp.Symbol) -> str:
+    """The nondegeneracy conditions at one point. Sotomayor's depend on a normalisation, so only zeros are told."""
+    if local.growth.singular[0]:
+        return "the equations are 0/0, so they have no derivatives to test"
+    if local.on_axis[0] == 2 and local.frequency[0] > 0:
+        speed, share = local.crossing(parameter)
+        crosses = f"crosses with speed {rounded(speed[0], 3)}" if nonzero(share)[0] == 1 else "does not cross"
+        return (
+            f"the pair ± {rounded(local.frequency[0], 4)}i {crosses} in {parameter}, and l1 = {rounded(local.l1[0], 3)}"
+        )
+    if local.on_axis[0] != 1:
+        return f"{local.on_axis[0]} eigenvalues lie on the imaginary axis"
+    terms = local.zero_terms(np.ones(1, dtype=bool), parameter)
+    named = {f"the derivative by {parameter}": terms.push, "the quadratic term": terms.curvature}
+    if nonzero(terms.push)[0] == 0:
+        named[f"the eigenvalue's speed in {parameter}"] = np.maximum(terms.crossing, 0)
+    told = {0.0: "is 0", 1.0: "is not 0"}
+    parts = [f"{name} {told.get(nonzero(share)[0], 'is too near 0 to tell')}" for name, share in named.items()]
+    return "one eigenvalue is zero, and along its direction " + ", ".join(parts[:-1]) + f" and {parts[-1]}"

@@ -1,0 +1,164 @@
+"""The conditions that make a zero eigenvalue a transcritical or saddle-node point, and a pair a Hopf point.
+
+They are Sotomayor's conditions and transversality, from exact derivatives, for many points at once. Each comes
+as a share of its own terms, so that whether it is zero does not depend on units.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+import sympy as sp
+
+from ecoepi.codegen import Array, scalar, vectorised
+from ecoepi.dynamics.polynomials import precise
+from ecoepi.system import System, derivative, magnitude
+
+_ZERO, _CLEAR = 1e-9, 1e-7  # a share of its terms below the first is round-off, and between the two undecided
+
+
+def nonzero(share: Array) -> Array:
+    """1 where a share is clearly not zero, 0 where it is round-off, and NaN where that cannot be told."""
+    return np.select([np.abs(share) > _CLEAR, np.abs(share) <= _ZERO], [1.0, 0.0], np.nan)
+
+
+def all_of(*truths: Array) -> Array:
+    """0 where one of them is 0, and otherwise NaN where one is NaN."""
+    table = np.array(truths, dtype=float)
+    return np.where((table == 0).any(axis=0), 0.0, table.min(axis=0))
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """The derivatives `first[point, equation, i]` and `second[point, equation, i, j]` of the equations.
+
+    i and j run over the states, in units of `sizes`, and lastly over the parameter. Each array has a twin with the
+    sizes that its entries would have if no terms cancelled. `defined` marks the points at which all are finite.
+    """
+
+    first: Array
+    second: Array
+    first_terms: Array
+    second_terms: Array
+    defined: Array
+
+    def form(self, w: Array, u: Array, v: Array) -> tuple[Array, Array]:
+        """w . D^2 f(u, v), and the size of its terms."""
+        value = np.einsum("re,reij,ri,rj->r", w, self.second, u, v)
+        return value, np.einsum("re,reij,ri,rj->r", np.abs(w), self.second_terms, np.abs(u), np.abs(v))
+
+
+@lru_cache(maxsize=32)
+def _derivatives(system: System, parameter: sp.Symbol | None) -> tuple[list[tuple[int, ...]], tuple[sp.Expr, ...]]:
+    """The indices (equation, i[, j]) of the derivatives that are not zero; and these, then their magnitudes."""
+    variables = system.states if parameter is None else (*system.states, parameter)
+    found: dict[tuple[int, ...], sp.Expr] = {}
+    for e, f in enumerate(system.equations):
+        slopes = [derivative(f, variable) for variable in variables]
+        found |= {(e, i): slope for i, slope in enumerate(slopes)}
+        for i, j in combinations_with_replacement(range(len(variables)), 2):
+            found[e, i, j] = derivative(slopes[i], variables[j])
+    found = {index: entry for index, entry in found.items() if entry != 0}
+    return list(found), (*found.values(), *map(magnitude, found.values()))
+
+
+def expansion(
+    system: System, x: Array, p: Array, sizes: Array, parameter: sp.Symbol | None, many_digits: bool = False
+) -> Expansion:
+    """The derivatives at the rows of `x` and `p`. With `many_digits`, their formulas are evaluated in 80 digits."""
+    indices, formulas = _derivatives(system, parameter)
+    table = vectorised(formulas, system.states, system.parameters)(x, p)
+    defined = np.isfinite(table).all(axis=1)
+    table[~defined] = 0.0
+    if many_digits:
+        function: Callable[..., list[float]] = scalar(formulas, system.states, system.parameters, module="mpmath")
+        for row in np.flatnonzero(defined):
+            table[row] = function(*([precise.mpf(float(value)) for value in group] for group in (x[row], p[row])))
+    n = len(system.states)
+    first, second = np.zeros((2, len(x), n, n + 1)), np.zeros((2, len(x), n, n + 1, n + 1))
+    for (e, *by), values in zip(indices, table.reshape(len(x), 2, -1).T, strict=True):
+        if len(by) == 1:
+            first[:, :, e, by[0]] = values
+        else:
+            second[:, :, e, by[0], by[1]] = second[:, :, e, by[1], by[0]] = values
+    units = np.hstack([sizes, np.ones((len(x), 1))])
+    first *= units[:, None, :] / sizes[:, :, None]
+    second *= units[:, None, :, None] * units[:, None, None, :] / sizes[:, :, None, None]
+    return Expansion(first[0], second[0], first[1], second[1], defined)
+
+
+@dataclass(frozen=True)
+class ZeroEigenvalue:
+    """The conditions at a simple zero eigenvalue, each as a share of its terms. v and w are the null vectors.
+
+    `push` is w . f_mu. `curvature` is w . D^2 f(v, v) with w . v > 0, so that it has the sign of the motion along
+    the `direction` v. `crossing` is positive where two branches cross at an angle. Where the equilibrium stays put
+    as the parameter moves, it is the square of w . Df_mu v.
+    """
+
+    direction: Array
+    push: Array
+    curvature: Array
+    crossing: Array
+
+    @property
+    def saddle_node(self) -> Array:
+        """1 where Sotomayor's conditions for a saddle-node hold, 0 where they fail, and else NaN."""
+        return all_of(nonzero(self.push), nonzero(self.curvature))
+
+    @property
+    def transcritical(self) -> Array:
+        """The same for a transcritical bifurcation."""
+        return all_of(1 - nonzero(self.push), nonzero(self.curvature), nonzero(np.maximum(self.crossing, 0)))
+
+
+def at_zero_eigenvalue(local: Expansion) -> ZeroEigenvalue:
+    """The conditions at points that have one zero eigenvalue."""
+    rows = local.first_terms[:, :, :-1].sum(axis=2)
+    rows = np.where(rows > 0, rows, 1.0)
+    left, strengths, right = np.linalg.svd(local.first[:, :, :-1] / rows[:, :, None])
+    v, w = _cleaned(right[:, -1]), _cleaned(left[:, :, -1]) / rows
+    w *= np.where((w * v).sum(axis=1) < 0, -1.0, 1.0)[:, None]
+    by_parameter = local.first[:, :, -1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # How the equilibrium moves with the parameter, across the null direction.
+        across = np.einsum("rek,re->rk", left[:, :, :-1], -by_parameter / rows) / strengths[:, :-1]
+        drift = _cleaned(np.einsum("rk,rki->ri", across, right[:, :-1]))
+    along, moving = _extended(v, 0.0), _extended(drift, 1.0)
+    (a, a_terms), (b, b_terms), (c, c_terms) = (
+        local.form(w, *pair) for pair in ((along, along), (along, moving), (moving, moving))
+    )
+    push = _share((w * by_parameter).sum(axis=1), (np.abs(w) * local.first_terms[:, :, -1]).sum(axis=1))
+    crossing = _share(b**2 - a * c, np.abs(b) * b_terms + np.abs(a) * c_terms + np.abs(c) * a_terms)
+    shares = (np.where(local.defined, share, np.nan) for share in (push, _share(a, a_terms), crossing))
+    return ZeroEigenvalue(v, *shares)
+
+
+def transversality(local: Expansion, frequency: Array) -> tuple[Array, Array]:
+    """The speed Re(d lambda/d mu) at which the pair at ± i `frequency` crosses, and that as a share of its terms."""
+    jacobian = local.first[:, :, :-1]
+    shifted = jacobian - 1j * frequency[:, None, None] * np.eye(jacobian.shape[1])
+    rows = np.abs(shifted).sum(axis=2)
+    left, _, right = np.linalg.svd(shifted / rows[:, :, None])
+    v, w = _cleaned(right[:, -1].conj()), _cleaned(left[:, :, -1].conj()) / rows
+    drift = np.linalg.pinv(jacobian / rows[:, :, None]) @ (-local.first[:, :, -1] / rows)[..., None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        w /= (w * v).sum(axis=1, keepdims=True)
+    speed, terms = local.form(w, _extended(v, 0.0), _extended(_cleaned(drift[..., 0]), 1.0))
+    speed = np.where(local.defined, speed.real, np.nan)
+    return speed, _share(speed, terms)
+
+
+def _cleaned(vectors: Array) -> Array:
+    """The vectors without the entries that are round-off."""
+    return np.where(np.abs(vectors) <= _ZERO * np.abs(vectors).max(axis=1, keepdims=True, initial=0), 0.0, vectors)
+
+
+def _extended(states: Array, parameter: float) -> Array:
+    return np.hstack([states, np.full((len(states), 1), parameter)])
+
+
+def _share(value: Array, terms: Array) -> Array:
+    return value / np.where(terms > 0, terms, 1.0)

@@ -1,32 +1,35 @@
-"""Could a contradicted figure come from one misprinted value?
+"""Could one contradicted figure or number come from one misprinted value?
 
-Each parameter is varied alone over two decades either way. A value is a candidate if it has a fitting
-equilibrium: a stable one, or for a cycle one that repels in two directions. Candidates are then simulated,
-the nearest first. A cycle that surrounds only stable equilibria is therefore missed.
+For a figure, each parameter is varied alone over two decades either way. A value is a candidate if it has a fitting
+equilibrium: a stable one, or for a cycle one that repels in two directions. Candidates are then simulated, the
+nearest first. A cycle that surrounds only stable equilibria is therefore missed.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from ecoepi.audit.behaviour import Behaviour, ending
-from ecoepi.audit.claims import Claim
-from ecoepi.audit.notation import Point
-from ecoepi.audit.outcomes import eigenvalues
-from ecoepi.audit.sampling import Sampler, Space, significant
+from ecoepi.audit.behaviour import ending
+from ecoepi.audit.claims import REPRODUCED, Claim
+from ecoepi.audit.explanations import explain
+from ecoepi.audit.screen import Screen
+from ecoepi.audit.space import Space, significant
+from ecoepi.audit.targets import EFFORT, PrintedValue, checked_on, setting_of
 from ecoepi.dynamics.attractors import Attractor
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table, assignments
+from ecoepi.results import Result, Table, assignments, draw
 
-_PER_DECADE, _RUNS = 40, 60
+__all__ = ["Misprint", "explain", "search"]
+
+_DECADES, _PER_DECADE = 2, 40
+_NEAREST, _FURTHER = 30, 30  # candidates that are simulated: all of the nearest, and a selection of the rest
 
 
 @dataclass(frozen=True, repr=False)
-class Misprint(Plottable):
-    """`model` shows the behaviour, after the `changes`; it is None if nothing tried does.
+class Misprint(Result):
+    """`model` gives what the claim says, after the `changes`; it is None if nothing tried does.
 
     `single` is true if one changed value does it, and false for values of the user's own. `numbers` are the
     figure's printed values, checked again on that model.
@@ -42,60 +45,59 @@ class Misprint(Plottable):
 
     def __str__(self) -> str:
         if self.single:
-            ((name, value),) = self.changes.items()
-            before = self.claim.source[0].parameters[name]
-            return f"the nearest single change is {name} = {value:g}, in place of {before:g}"
-        none = "no change of one value by up to a factor of 100 " + (
-            "gives it" if self.exhaustive else "was found to give it"
-        )
+            printed = setting_of(self.claim).parameters
+            before = ", ".join(f"{printed[name]:g}" for name in self.changes)
+            best = "likeliest" if isinstance(self.claim.source, PrintedValue) else "nearest"
+            return f"the {best} single change is {assignments(self.changes)}, in place of {before}"
+        outcome = "gives it" if self.exhaustive else "was found to give it"
+        none = f"no change of one value by up to a factor of 100 {outcome}"
         return f"{none}; our own {assignments(self.changes)} does" if self.model else none
 
     def table(self) -> Table:
+        """The figure's printed values on the changed model."""
         rows = [(c.claim, c.printed, c.computed, c.verdict) for c in self.numbers]
-        notes = [
-            f"{self.claim.where}, {self.claim.printed}: {self}.",
-            *([f"Long run there: {self.attractor}."] if self.model else []),
-        ]
+        notes = [f"{self.claim.where}, {self.claim.printed}: {self}."]
+        if self.model:
+            notes.append(f"Long run there: {self.attractor}.")
         if self.model and not rows:
             notes.append("The paper prints no number for this figure to compare.")
         return Table(("printed value", "printed", "there", "verdict there"), rows, notes)
 
+    def plot(self, ax: Any = None, *, t_end: float = 200.0, log: bool = False) -> Any:
+        """Draw the surviving states of the changed model up to `t_end`, with `log` on a logarithmic axis."""
+        return draw(self, ax, t_end=t_end, log=log)
 
-def _candidates(space: Space, model: Model, expected: Behaviour) -> Iterator[dict[str, float]]:
-    steps = np.arange(1, 2 * _PER_DECADE + 1) / _PER_DECADE
-    changes = [
-        (k, 10 ** (sign * step)) for step in steps for k in np.flatnonzero(model.parameter_vector) for sign in (1, -1)
-    ]
-    p = np.tile(model.parameter_vector, (len(changes), 1))
-    for row, (k, factor) in enumerate(changes):
-        p[row, k] = significant(np.array(p[row, k] * factor), 3)
-    if expected.ends in ("collapse", "any"):
-        samples = space.blank(p)
-        fitting = space.meets(space.assumed, samples)
+
+def search(space: Space, claim: Claim, own: Mapping[str, float], numbers: Sequence[Claim]) -> Misprint:
+    """The best single change for a claim, or else the values `own` if they give it. `numbers` are checked there."""
+    model = setting_of(claim)
+    if isinstance(claim.source, PrintedValue):
+        best = explain(space, [claim], most=1, table=model).changes
+        tried, exhaustive = [best] if best else [], False
     else:
-        choices = (
-            [True] if x in expected.alive else [False] if x in expected.extinct else [False, True] for x in model.states
-        )
-        sampler = Sampler(space, sp.true, Point("", faces=tuple(product(*choices))))
-        samples = sampler.locate(p, tries=8)
-        growing = (eigenvalues(sampler, samples, careful=False).real >= 0).sum(axis=1)
-        fitting = growing == 0 if expected.ends == "equilibrium" else growing >= 2
-    for values in dict.fromkeys(map(tuple, samples.p[fitting])):
-        pairs = zip(model.parameters.items(), values, strict=True)
-        yield {name: float(new) for (name, old), new in pairs if new != old}
+        candidates = _candidates(space, claim)
+        stride = max(1, -(-len(candidates[_NEAREST:]) // _FURTHER))
+        tried, exhaustive = candidates[:_NEAREST] + candidates[_NEAREST::stride], stride == 1
+    for changes in [*tried, own] if own else tried:
+        changed, runs = model.with_values(changes), {}
+        if checked_on(space, claim, changed, runs).verdict == REPRODUCED:
+            found = next(iter(runs.values()), None) or ending(changed, EFFORT)
+            there = tuple(checked_on(space, number, changed, runs) for number in numbers)
+            return Misprint(claim, changed, changes, changes is not own, found, there, exhaustive)
+    return Misprint(claim, None, {}, False, exhaustive=exhaustive)
 
 
-def search(
-    space: Space, claim: Claim, own: Mapping[str, float], numbers: Callable[[Model], tuple[Claim, ...]]
-) -> Misprint:
-    model, expected = claim.source
-    candidates = [change for change in _candidates(space, model, expected) if change]
-    # The nearest are all tried. Of a long list, the rest are thinned out.
-    tried = candidates[: _RUNS // 2] + candidates[_RUNS // 2 :: max(1, -(-2 * len(candidates) // _RUNS) - 1)]
-    for changes in [*tried, *([own] if own else [])]:
-        changed = model.with_values(changes)
-        if expected.matches(found := ending(changed, effort=0.25)):
-            return Misprint(
-                claim, changed, changes, changes is not own, found, numbers(changed), len(tried) == len(candidates)
-            )
-    return Misprint(claim, None, {}, False, exhaustive=len(tried) == len(candidates))
+def _candidates(space: Space, claim: Claim) -> list[Mapping[str, float]]:
+    """The single changes that give a fitting equilibrium, the nearest first."""
+    model = setting_of(claim)
+    screen = Screen(space, model, [claim])
+    tied = set(map(str, screen.sampler.ties))
+    free = [k for k, (name, value) in enumerate(model.parameters.items()) if value and name not in tied]
+    steps = np.arange(1, _DECADES * _PER_DECADE + 1) / _PER_DECADE
+    changes = [(k, 10 ** (sign * step)) for step in steps for k in free for sign in (1, -1)]
+    tables = np.tile(model.parameter_vector, (len(changes), 1))
+    for row, (k, factor) in enumerate(changes):
+        tables[row, k] = significant(np.array(tables[row, k] * factor), 3)
+    fitting = screen.settings(model, tables[screen.misfits(tables)[:, 0] == 0])
+    pairs = (zip(model.parameters.items(), row.tolist(), strict=True) for row in fitting)
+    return [{name: new for (name, old), new in row if new != old} for row in pairs]

@@ -1,0 +1,150 @@
+"""Which values may the authors have used? Looks for a few changes to a table that explain many claims at once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecoepi.audit.claims import REPRODUCED, Claim
+from ecoepi.audit.screen import Screen
+from ecoepi.audit.space import Space
+from ecoepi.audit.tables import Changes, Tables
+from ecoepi.audit.targets import MISSING, PrintedValue, checked_on, setting_of
+from ecoepi.dynamics.attractors import Attractor
+from ecoepi.errors import InputError
+from ecoepi.model import Model, listed
+from ecoepi.results import Result, Table
+
+MOST_CHANGES = 3
+_CONFIRMED = 6  # tables that get runs
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation(Result):
+    """The `changes` to the `printed` table that explain most claims; none if no change explains more than it does.
+
+    `before` holds the claims as printed and `after` with the changes. `slips` names the slip of the pen behind a
+    changed value, where there is one. `reasons` says why claims stay unexplained, within `most` changes.
+    """
+
+    printed: Model
+    changes: Mapping[str, float]
+    slips: Mapping[str, str]
+    before: tuple[Claim, ...]
+    after: tuple[Claim, ...]
+    reasons: tuple[str, ...]
+    most: int
+
+    @property
+    def model(self) -> Model | None:
+        """The table with the changes, or None if there are none."""
+        return self.printed.with_values(self.changes) if self.changes else None
+
+    def applied(self, figure: Model) -> Model:
+        """A figure's setting with the changes. Values that the figure sets itself are kept."""
+        shared = [name for name in self.changes if figure.parameters[name] == self.printed.parameters[name]]
+        return figure.with_values({name: self.changes[name] for name in shared})
+
+    def __str__(self) -> str:
+        before, after = (sum(c.verdict == REPRODUCED for c in claims) for claims in (self.before, self.after))
+        if before == len(self.before):
+            return "the printed values give every claim already"
+        if not self.changes:
+            return f"no table with up to {self.most} changes was found that gives more than the printed one"
+        parts = []
+        for name, value in self.changes.items():
+            slip = f" ({self.slips[name]})" if name in self.slips else ""
+            parts.append(f"{name} = {value:g} in place of {self.printed.parameters[name]:g}{slip}")
+        return f"with {', and '.join(parts)}, {after} of {len(self.after)} claims hold, where {before} do as printed"
+
+    def table(self) -> Table:
+        """Each claim's verdict as printed and with the changes, and why some stay unexplained."""
+        pairs = list(zip(self.before, self.after, strict=True))
+        rows = [(old.where, old.claim, old.verdict, new.verdict, new.computed) for old, new in pairs]
+        summary = f"Not the paper's setting: {self}." if self.changes else f"Result: {self}."
+        headers = ("where", "claim", "as printed", "with the changes", "computed there")
+        notes = [summary, *self.reasons]
+        gained = sum((new.verdict == REPRODUCED) - (old.verdict == REPRODUCED) for old, new in pairs)
+        if self.changes and gained <= len(self.changes.keys() - self.slips.keys()):
+            notes.insert(1, "As many values were fitted as claims were gained, so other tables may do as well.")
+        return Table(headers, rows if self.changes else [], notes)
+
+
+def explain(
+    space: Space, claims: Sequence[Claim], most: int = MOST_CHANGES, fixed: str = "", table: Model | None = None
+) -> Explanation:
+    """The best table within `most` changes of the audit's, or of `table`. The parameters `fixed` stay as printed."""
+    if most not in range(1, MOST_CHANGES + 1):
+        raise InputError(f"a misprint search makes 1 to {MOST_CHANGES} changes; got most={most!r}")
+    if not claims:
+        raise InputError("there is no claim to explain; make some with Audit.behaviour or Audit.value first")
+    table = table or space.notation.model
+    if any(setting_of(claim).system != setting_of(claims[0]).system for claim in claims) or (
+        setting_of(claims[0]).parameters.keys() != table.parameters.keys()
+    ):
+        raise InputError("these claims are about other equations than the audit's")
+    screen = Screen(space, table, claims)
+    kept = {*listed(fixed, "parameter", table.parameters), *map(str, screen.sampler.ties)}
+    tables = Tables(screen, {name: value for name, value in table.parameters.items() if name not in kept})
+    if any(claim.verdict != REPRODUCED for claim in claims):
+        tables.search(most)
+    checked = _confirm(tables)
+    best = max(checked, key=lambda changes: _worth(tables, changes, checked[changes]))
+    named = {name: change.slip for change in best for name in change.names if change.slip}
+    reasons = [_why_not(tables, checked, k) for k, claim in enumerate(checked[best]) if claim.verdict != REPRODUCED]
+    return Explanation(table, _values(tables, best), named, tuple(claims), checked[best], tuple(reasons), most)
+
+
+def _worth(tables: Tables, changes: Changes, claims: Sequence[Claim]) -> float:
+    return tables.worth(changes, np.array([claim.verdict == REPRODUCED for claim in claims]))
+
+
+def _confirm(tables: Tables) -> dict[Changes, tuple[Claim, ...]]:
+    """The claims on the printed table and, checked in earnest, on each that promises more than the best so far."""
+    screen = tables.screen
+    checked: dict[Changes, tuple[Claim, ...]] = {(): tuple(screen.claims)}
+    for changes in tables.likeliest(_CONFIRMED):
+        promise = tables.worth(changes, tables.misfits[changes] == 0)
+        if promise <= max(_worth(tables, *entry) for entry in checked.items()):
+            break
+        runs: dict[tuple[float, ...], Attractor] = {}
+        after = []
+        for claim in screen.claims:
+            figure = setting_of(claim)
+            p = screen.settings(figure, tables.rows([changes]))[0]
+            after.append(
+                checked_on(screen.space, claim, figure.with_values(dict(zip(figure.parameters, p, strict=True))), runs)
+            )
+        checked[changes] = tuple(after)
+    return checked
+
+
+def _values(tables: Tables, changes: Changes) -> dict[str, float]:
+    """The changed values, with those that standing equalities tie to them."""
+    if not changes:
+        return {}
+    printed = tables.screen.table.parameters
+    pairs = zip(printed.items(), tables.screen.sampler.locator.tie(tables.rows([changes]), tries=1)[0], strict=True)
+    return {name: float(f"{new:.10g}") for (name, old), new in pairs if f"{new:.10g}" != f"{old:.10g}"}
+
+
+def _why_not(tables: Tables, checked: Mapping[Changes, Sequence[Claim]], k: int) -> str:
+    """Why one claim stays unexplained."""
+    claim = tables.screen.claims[k]
+    misfits = np.array([misfit[k] for misfit in tables.misfits.values()])
+    fitted = [claims[k].verdict for changes, claims in checked.items() if changes and tables.misfits[changes][k] == 0]
+    if tables.screen.space.timed and not isinstance(claim.source, PrintedValue):
+        reason = "with forcing or events only the likeliest slips are run, and none of them explains it"
+    elif fitted and REPRODUCED not in fitted:
+        reason = "the likeliest tables with a fitting equilibrium do not give it when they are run"
+    elif (misfits == 0).any():
+        reason = "some tables fit it, but they explain less of the rest, or need changes that are too unlikely"
+    elif not (misfits < MISSING).any():
+        reason = "no table that was tried has the equilibrium that it needs"
+    elif isinstance(claim.source, PrintedValue):
+        reason = "no table that was tried gives the printed digits"
+    elif claim.source[1].ends == "equilibrium":
+        reason = "the equilibrium is unstable in every table that was tried and has it"
+    else:
+        reason = "in no table that was tried does the equilibrium repel in two directions, as it does inside a cycle"
+    return f"{claim.where}, {claim.claim}: {reason}."

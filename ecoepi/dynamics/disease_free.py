@@ -1,6 +1,6 @@
 """The model without its disease, and the equilibrium of it that a reproduction number is taken at."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -134,7 +134,7 @@ def absent_in(state: Mapping[str, float], infections: Infections) -> list[sp.Sym
 
 def _pattern(model: Model, at: str | Sequence[float | str]) -> list[float | str]:
     """For each state "*", "?", or the value of a formula of the parameters."""
-    texts = entries(at) if isinstance(at, Iterable) else []
+    texts = entries(at)
     if len(texts) != len(model.states):
         raise InputError(
             f'at must be "cycle", values by name, or one entry for each of {", ".join(model.states)}: '

@@ -1,6 +1,6 @@
 """The equations of the infected states, split into new infections and all other changes."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -93,12 +93,12 @@ def split(model: Model, infected: Sequence[str], transmission: Transmission) -> 
     return found
 
 
-def entries(given: str | Sequence[object]) -> list[str]:
+def entries(given: object) -> list[str]:
     """The items of a list, or the parts of a text between the commas that stand outside brackets."""
-    if not isinstance(given, str):
+    if isinstance(given, Iterable) and not isinstance(given, str):
         return [str(item).strip() for item in given]
     parts: list[str] = []
-    for piece in given.split(","):
+    for piece in str(given).split(","):
         if parts and parts[-1].count("(") > parts[-1].count(")"):
             parts[-1] += "," + piece
         else:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import variations
 from pytest import approx
+from scipy.integrate import solve_ivp
 
 import ecoepi
 
@@ -118,9 +119,10 @@ def test_new_infections_may_be_given_as_terms(ode, transmission):
     assert number.value == approx(3 * (0.6 + 0.4 / 2) / 4)
 
 
-def test_a_term_that_the_model_lacks_is_refused(predators):
+@pytest.mark.parametrize("term", ["beta*N*I", 3])
+def test_a_term_that_the_model_lacks_is_refused(predators, term):
     with pytest.raises(ecoepi.InputError, match="no term"):
-        ecoepi.reproduction_number(predators, "I", "beta*N*I")
+        ecoepi.reproduction_number(predators, "I", term)
 
 
 def test_on_a_cycle_the_hosts_count_by_their_mean(predators):
@@ -205,3 +207,17 @@ def test_seasons_at_a_state_that_is_typed_roughly_and_lacks_predators(ode):
     equations = {"S": "1 - 3*S", "I": f"beta*(1 + cos(t))*S*I - I - {eaten}", "P": f"{eaten} - P"}
     number = ecoepi.reproduction_number(ode(equations, beta=6), "I", "beta", at={"S": 0.33333})
     assert number.value == approx(6 * 0.33333)
+
+
+def test_with_pulses_and_a_latent_stage_the_number_is_the_threshold(load_text):
+    equations = 'S = "0.1*R - 4*S*I"\nE = "4*S*I - 2*E"\nI = "2*E - I"\nR = "I - 0.1*R"'
+    pulse = 'every = 3\nset = { S = "0.4*S", R = "R + 0.6*S" }'
+    model = load_text(f"[equations]\n{equations}\n[initial]\nS = 0.9\nE = 0\nI = 0.1\nR = 0\n[[events]]\n{pulse}")
+    number = ecoepi.reproduction_number(model, "E I", "S*I").value
+
+    def linear(t, w):
+        hosts = 1 - 0.6 * np.exp(-0.1 * t) / (1 - 0.4 * np.exp(-0.3))
+        return ([[-2, 4 * hosts / number], [2, -1]] @ w.reshape(2, 2)).ravel()
+
+    monodromy = solve_ivp(linear, (0, 3), [1, 0, 0, 1], rtol=1e-10, atol=1e-12).y[:, -1].reshape(2, 2)
+    assert np.abs(np.linalg.eigvals(monodromy)).max() == approx(1, abs=1e-8)

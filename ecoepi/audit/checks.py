@@ -1,40 +1,40 @@
 """The checks that a notebook calls, one for each sort of claim."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ecoepi.audit import behaviour, formulas, misprints, proofs, theorems
-from ecoepi.audit.claims import CONTRADICTED, KINDS, NOT_CHECKABLE, REPRODUCED, VERDICTS, Claim, Claims, Finding
-from ecoepi.audit.digits import compare_digits, read_digits
+from ecoepi.audit import behaviour, bifurcation, derivations, explanations, formulas, misprints, proofs
+from ecoepi.audit.claims import CONTRADICTED, KINDS, NOT_CHECKABLE, REPRODUCED, Claim, Claims, Finding
+from ecoepi.audit.digits import best_digits, read_digits
+from ecoepi.audit.exhibits import Exhibit, Statement
 from ecoepi.audit.formulas import Pair
-from ecoepi.audit.notation import Notation, lenient
-from ecoepi.audit.sampling import Sampler, Space
-from ecoepi.codegen import Array
-from ecoepi.dynamics.attractors import Attractor
+from ecoepi.audit.judging import Judge
+from ecoepi.audit.notation import lenient
+from ecoepi.audit.space import Space
+from ecoepi.audit.targets import PrintedValue, setting_of
+from ecoepi.audit.workbench import Ranges, Workbench
+from ecoepi.audit.writing import sentence
 from ecoepi.dynamics.continuation.diagram import Diagram
-from ecoepi.dynamics.equilibria import equilibria, without_idle_forcing
 from ecoepi.errors import InputError, unknown
-from ecoepi.expressions import symbol
 from ecoepi.model import Model, listed
-from ecoepi.results import rounded
 
-Ranges = Mapping[str, Sequence[float]]
-_BIFURCATIONS = ("fold", "branch", "hopf", "cycle-fold", "cycle-branch", "period-doubling", "torus")
+Values = Mapping[str, float]
 
 
-class Audit:
+class Audit(Workbench):
     """Checks claims about one model, and collects them in `claims`.
 
-    Samples take each parameter within a factor of 30 of the model's value, or within its entry of `ranges`.
-    `assume` holds the standing assumptions on parameters, and `domain` those on states. Where a paper gives
-    no initial values, `starts` says how many seeded ones a behaviour is tried from.
+    `assume` holds the standing assumptions on parameters, and `domain` those on states. A proof takes the sign of
+    each parameter from its entry of `ranges`, or from the model's value, and nothing more. Samples take it within
+    that range, or within a factor of 30 of the value. Where a paper gives no initial values, `starts` says how many
+    seeded ones a behaviour is tried from.
 
-    Each check takes the place of the claim and its wording, and returns the claim with its verdict.
+    Each check takes the place of the claim and its wording, and returns the claim with its verdict. A `correction`
+    that is offered to a check is checked itself, and recorded only if it holds.
     """
 
     def __init__(
@@ -47,47 +47,8 @@ class Audit:
         starts: int = 0,
         claims: Claims | None = None,
     ) -> None:
-        self.model, self.claims = model, Claims() if claims is None else claims
-        with suppress(InputError):  # a model that stays forced can still have its values checked
-            model = without_idle_forcing(model, "", varied=tuple(ranges or ()))
-        self._notation, self._starts = Notation(model), starts
-        self._space = Space(self._notation, ranges or {}, *map(self._notation.condition, (assume, domain)))
-        self._memory: dict[Any, Any] = {}
-
-    def let(self, definitions: Mapping[str, str] | None = None, /, **named: str) -> None:
-        """Define the paper's symbols, such as R0="beta/gamma", or functions, such as {"f(u)": "u^2"}."""
-        for head, text in {**(definitions or {}), **named}.items():
-            self._notation.define(head, text)
-
-    def points(self, **named: str) -> None:
-        """Name equilibria, as E1="K, 0" by formulas, or as E2="*, *" by which states are not zero."""
-        for name, text in named.items():
-            self._notation.name_point(name, text)
-
-    def at(self, formula: Any, /, **values: Any) -> sp.Expr:
-        """A formula in SymPy, with other formulas or numbers in place of some of its names."""
-        known, read = (*self.model.states, *self.model.parameters), self._notation.quantity
-        return read(formula).xreplace({symbol(x): read(values[x]) for x in listed(values, "name", known)})
-
-    def named(self, model: Model | None = None, names: str = "") -> list[tuple[str, Array]]:
-        """The named equilibria at a model's values, for `portrait` to label."""
-        states, points = ";".join(self.model.states), self._notation.points
-        return [
-            (name, x)
-            for name in listed(names or points, "point", points)
-            for x in self._evaluate(states, self._own(model), name)
-        ]
-
-    def evaluate(self, formula: str, model: Model | None = None, at: str = "") -> float:
-        """A formula's value for a model, at its equilibrium `at`; NaN unless it has exactly one such."""
-        values = self._evaluate(formula, self._own(model), at)
-        return float(values.item()) if values.size == 1 else np.nan
-
-    def holds(self, condition: str, model: Model | None = None) -> bool:
-        """Whether a condition holds at a model's parameters and initial values, round-off forgiven."""
-        return bool(
-            self._space.meets(lenient(self._notation.condition(condition)), self._space.setting(self._own(model)))[0]
-        )
+        super().__init__(model, ranges or {}, assume, domain)
+        self.claims, self._starts = Claims() if claims is None else claims, starts
 
     def value(
         self, where: str, claim: str, printed: str, computed: Any, model: Model | None = None, at: str = ""
@@ -98,20 +59,16 @@ class Audit:
         `model`, at its equilibrium `at`.
         """
         read_digits(printed)
-
-        def check(model: Model) -> Claim:
-            if isinstance(computed, str):
-                rows, missing = self._evaluate(computed, model, at), f"there is no equilibrium {at}"
-            else:
-                rows, missing = (
-                    np.empty(0) if computed is None else np.array(computed, dtype=float, ndmin=2),
-                    "there is none",
-                )
-            findings = [compare_digits(printed, list(row)) for row in rows] or [Finding(CONTRADICTED, missing)]
-            best = min(findings, key=lambda finding: VERDICTS.index(finding.verdict))
-            return _claim(where, "value", claim, printed, best, check if isinstance(computed, str) else None)
-
-        return self.claims.add(check(self._own(model)))
+        own, point = self._own(model), self._point(at)
+        if not isinstance(computed, str):
+            rows = np.empty(0) if computed is None else np.array(computed, dtype=float, ndmin=2)
+            return self._record(where, "value", claim, printed, best_digits(printed, rows, "there is none"), model=own)
+        if point and point.faces and (own.events or self._space.timed):
+            return self.not_checkable(where, claim, "value", "A model that is forced or has events has no equilibria.")
+        quantities = self._quantities(computed, at)
+        finding = best_digits(printed, self._evaluate(quantities, own, at), f"there is no equilibrium {at}")
+        source = PrintedValue(own, quantities, point, printed)
+        return self._record(where, "value", claim, printed, finding, model=own, source=source)
 
     def behaviour(
         self,
@@ -130,69 +87,77 @@ class Audit:
             raise unknown("ending", ends, behaviour.ENDINGS)
         own = self._own(model)
         expected = behaviour.Behaviour(ends, *(listed(names, "state", own.states) for names in (alive, extinct)))
-        found: list[Attractor] = self._once("endings", own, lambda: behaviour.endings(self._space, own, self._starts))
+        found = self._once("endings", own, lambda: behaviour.endings(self._space, own, self._starts))
         finding = behaviour.judge(expected, found, every)
-        return self.claims.add(_claim(where, "behaviour", claim, str(expected), finding, (own, expected)))
+        return self._record(where, "behaviour", claim, str(expected), finding, model=own, source=(own, expected))
 
     def observation(self, where: str, claim: str, holds: bool, computed: str) -> Claim:
         """Record a statement about a simulation that the notebook has tested with a comparison of its own."""
         if not isinstance(holds, bool | np.bool_):
             raise InputError(f"holds must be the outcome of a comparison, and is {holds!r:.60}")
         finding = Finding(REPRODUCED if holds else CONTRADICTED, computed, "Tested by the comparison in the notebook.")
-        return self.claims.add(_claim(where, "behaviour", claim, claim, finding))
+        return self._record(where, "behaviour", claim, claim, finding)
 
-    def bifurcation(self, where: str, claim: str, diagram: Diagram, kind: str, printed: str = "") -> Claim:
-        """Check that a diagram has a point of this kind, and if a value is `printed`, that it lies there."""
-        if kind not in _BIFURCATIONS:
-            raise unknown("kind of bifurcation", kind, _BIFURCATIONS)
-        values = [point.value for point in diagram.points if point.kind == kind]
-        span = f"{diagram.parameter} from {diagram.range[0]:g} to {diagram.range[1]:g}"
-        if not values:
-            verdict = CONTRADICTED if diagram.complete else NOT_CHECKABLE
-            finding = Finding(verdict, f"no {kind} point", " ".join([f"The diagram covers {span}.", *diagram.notes]))
-        elif printed:
-            finding = compare_digits(printed, [min(values, key=lambda v: abs(v - float(read_digits(printed)[0])))])
-        else:
-            found = f"{kind} at {diagram.parameter} = {', '.join(map(rounded, values))}"
-            finding = Finding(REPRODUCED, found, f"The diagram covers {span}.")
-        return self.claims.add(
-            _claim(where, "value" if printed else "behaviour", claim, printed or f"{kind} point", finding)
-        )
+    def bifurcation(
+        self, where: str, claim: str, diagram: Diagram, kind: str, printed: str = "", *, at: str = ""
+    ) -> Claim:
+        """Check that a diagram has a point of this kind, at the equilibrium `at` and the value `printed` if given."""
+        finding = bifurcation.judge(self._space, diagram, kind, printed, self._point(at))
+        sort = "value" if printed else "behaviour"
+        return self._record(where, sort, claim, printed or f"{kind} point", finding, model=diagram.model)
 
     def formula(
-        self, where: str, claim: str, printed: Any, derived: Any = 0, *, at: str = "", given: str = "", solve: str = ""
+        self,
+        where: str,
+        claim: str,
+        printed: Any,
+        derived: Any = 0,
+        *,
+        at: str = "",
+        given: str = "",
+        solve: str = "",
+        correction: Any = None,
     ) -> Claim:
-        """Compare a printed formula with a derived one, as text or SymPy. States stand for the equilibrium
-        `at`, if one is named. Several formulas come as {label: (printed, derived)}."""
+        """Compare a printed formula with a derived one, as text or SymPy. States stand for the equilibrium `at`, if
+        one is named. Several come as {label: (printed, derived)}, and their `correction` as {label: formula}."""
         entries = printed if isinstance(printed, Mapping) else {"": (printed, derived)}
-        pairs = [Pair(label, *map(self._notation.quantity, sides)) for label, sides in entries.items()]
         shown = "; ".join(f"{label} = {sides[0]}" if label else str(sides[0]) for label, sides in entries.items())
-        sampler = Sampler(self._space, self._notation.condition(given), self._notation.point(at) if at else None, solve)
-        return self.claims.add(_claim(where, "formula", claim, shown, formulas.compare(sampler, pairs)))
+        finding = self._compared(entries, at, given, solve, correction)
+        return self._record(where, "formula", claim, shown, finding, Statement(given=given, at=at))
 
-    def jacobian(self, where: str, claim: str, rows: Sequence[str], *, at: str = "", given: str = "") -> Claim:
-        """Compare a printed Jacobian. Each row has its entries between semicolons, with ? for one unread."""
-        table, n = [[entry.strip() for entry in row.split(";")] for row in rows], len(self.model.states)
+    def jacobian(
+        self,
+        where: str,
+        claim: str,
+        rows: Sequence[str],
+        *,
+        at: str = "",
+        given: str = "",
+        correction: Mapping[str, str] | None = None,
+    ) -> Claim:
+        """Compare a printed Jacobian. Each row has its entries between semicolons, with ? for one unread.
+        A `correction` names its entries as {"J12": formula}."""
+        table, n = tuple(tuple(entry.strip() for entry in row.split(";")) for row in rows), len(self.model.states)
         if [len(row) for row in table] != [n] * n:
             raise InputError(f"the Jacobian needs {n} rows of {n} entries, separated by semicolons")
-        entries = {
-            f"J{i + 1}{j + 1}": (table[i][j], self._notation.model.jacobian[i, j])
-            for i, j in np.ndindex(n, n)
-            if table[i][j] != "?"
-        }
-        found = self.formula(where, claim, entries, at=at, given=given)
-        return self.claims.add(replace(found, printed=" ".join(f"[{row}]" for row in rows)))
+        if self.model.system.delayed:
+            reason = "With delays there is one matrix for each lag; D(rate(x), y) gives that of the present."
+            return self.not_checkable(where, claim, "formula", reason)
+        derived, read = self._notation.model.jacobian, [(i, j) for i, j in np.ndindex(n, n) if table[i][j] != "?"]
+        entries = {f"J{i + 1}{j + 1}": (table[i][j], derived[i, j]) for i, j in read}
+        finding = self._compared(entries, at, given, "", correction)
+        finding = replace(finding, exhibit=replace(finding.exhibit or Exhibit(), matrix=table))
+        shown = " ".join(f"[{row}]" for row in rows)
+        return self._record(where, "formula", claim, shown, finding, Statement(given=given, at=at))
 
-    def equilibrium(self, where: str, claim: str, point: str, *, given: str = "") -> Claim:
+    def equilibrium(self, where: str, claim: str, point: str, *, given: str = "", correction: str = "") -> Claim:
         """Check that a point, given by formulas, solves the equations; where they are 0/0, in the limit."""
-        formula = self._notation.point(point).formula
-        if not formula:
+        found = self._notation.point(point)
+        if not found.formula:
             raise InputError(f"{point} has no formulas to check; for its existence, state a theorem")
-        sampler = Sampler(self._space, self._notation.condition(given), None)
-        pairs = zip(self.model.states, formulas.rates_at(self._notation.model, formula), strict=True)
-        finding = formulas.compare(sampler, [Pair(f"{name}'", sp.S.Zero, rate) for name, rate in pairs])
-        finding = replace(finding, computed="it solves the equations") if finding.verdict == REPRODUCED else finding
-        return self.claims.add(_claim(where, "formula", claim, formulas.text(sp.Tuple(*formula)) or point, finding))
+        finding = derivations.solves(self._space, found, self._notation.condition(given), self._point(correction))
+        shown = self._notation.glossary().points.get(point, point)
+        return self._record(where, "formula", claim, f"({shown})", finding, Statement(given=given, at=point))
 
     def derivation(
         self,
@@ -210,11 +175,10 @@ class Audit:
         `states` gives the original states in the model's, `parameters` the model's in the original ones, and
         `time` the model's time per unit of the original. `symbols` lists the names that the model lacks.
         """
-        finding = formulas.compare_systems(
-            self._notation, original, states or {}, parameters or {}, time, tuple(symbols.split())
-        )
-        changes = "; ".join(f"{name} = {text}" for name, text in {**(states or {}), **(parameters or {})}.items())
-        return self.claims.add(_claim(where, "formula", claim, changes or "the model's equations", finding))
+        states, parameters, extra = states or {}, parameters or {}, tuple(symbols.split())
+        finding = derivations.compare_systems(self._notation, original, states, parameters, time, extra)
+        changes = "; ".join(f"{name} = {text}" for name, text in {**states, **parameters}.items())
+        return self._record(where, "formula", claim, changes or "the model's equations", finding)
 
     def theorem(
         self,
@@ -228,80 +192,127 @@ class Audit:
         solve: str = "",
         ranges: Ranges | None = None,
         samples: int | None = None,
+        parameter: str = "",
+        counterexample: Values | None = None,
+        correction: Mapping[str, str] | None = None,
     ) -> Claim:
-        """Look for a counterexample: values that meet `given`, and for which `then` fails.
+        """Prove that `then` holds for all values that meet `given`, or else look for values at which it fails.
 
-        `then` is a condition on parameters, on the equilibrium `at` (stable, unstable, hopf, exists, count,
-        zero_eigenvalues, l1, or its states) or on a run (attracts, persists, bounded, or states as `H_end`).
-        With `iff`, it must hold exactly when that condition does. Equalities are solved for a parameter,
-        which `solve` may name.
+        `then` is a condition on parameters, on the equilibrium `at` (stable, unstable, exists, count, hopf,
+        transcritical, saddle_node, zero_eigenvalues, l1, or its states) or on a run (attracts, persists, bounded, or
+        states as `H_end`). With `iff`, it must hold exactly when that condition does. A bifurcation is meant in
+        `parameter`. The search solves each equality for a parameter, which `solve` may name. A `counterexample`
+        gives values to try first. A `correction` gives the parts to change, as {"given": "R0 < 1"}.
         """
-        read, space = (self._notation.condition, replace(self._space, ranges={**self._space.ranges, **(ranges or {})}))
-        point = self._notation.point(at) if at else None
-        finding = theorems.Theorem(space, read(given), read(then), point, read(iff) if iff else None, solve).check(
-            samples
-        )
-        printed = f"if {given}, then " * bool(given) + f"{at}: " * bool(at) + then + f" exactly when {iff}" * bool(iff)
-        return self.claims.add(_claim(where, "theorem", claim, printed, finding))
+        judge = Judge(self._within(ranges), samples, solve, parameter)
+        return self._judged(where, claim, judge, Statement(then, given, iff, at), counterexample, correction)
 
-    def invariant(self, where: str, claim: str, region: str, *, given: str = "", samples: int | None = None) -> Claim:
-        """Look for a point on the boundary of `region` at which solutions leave it."""
-        read = self._notation.condition
-        finding = theorems.invariance(self._space, read(region), read(given), samples)
-        return self.claims.add(_claim(where, "theorem", claim, f"{region} is positively invariant", finding))
+    def inequality(
+        self,
+        where: str,
+        claim: str,
+        then: str,
+        *,
+        at: str = "",
+        given: str = "",
+        ranges: Ranges | None = None,
+        counterexample: Values | None = None,
+        correction: Mapping[str, str] | None = None,
+    ) -> Claim:
+        """As `theorem`, for a condition at all positive states in the domain, such as the sign of a Lyapunov
+        function's rate or of Dulac's divergence. `H_star` is the value of H at the equilibrium `at`."""
+        judge = Judge(self._within(ranges), free=True)
+        return self._judged(where, claim, judge, Statement(then, given, at=at), counterexample, correction)
 
-    def prove(self, statement: Any, *, given: str = "") -> proofs.Proof:
-        """Try to prove an equation or inequality for all positive values that meet `given`."""
-        read = self._notation.condition
-        return proofs.prove(self.model, read(statement), read(given), str(statement))
+    def invariant(
+        self,
+        where: str,
+        claim: str,
+        region: str,
+        *,
+        given: str = "",
+        samples: int | None = None,
+        counterexample: Values | None = None,
+        correction: Mapping[str, str] | None = None,
+    ) -> Claim:
+        """Prove that no solution leaves `region`, or else look for a point of its boundary at which one does.
+        A `correction` gives another "region" or "given"."""
+        stated = Statement(region, given, invariant=True)
+        return self._judged(where, claim, Judge(self._space, samples), stated, counterexample, correction)
 
     def disproof(
         self, where: str, claim: str, *steps: proofs.Proof, reason: str, models: Sequence[Model] = ()
     ) -> Claim:
         """Contradict a claim by proved `steps`, whose hypotheses `models` must meet. `reason` joins them."""
-        apply = all(self.holds(step.given, model) for step in steps for model in models)
-        verdict = CONTRADICTED if steps and all(steps) and apply else NOT_CHECKABLE
-        computed = reason if verdict == CONTRADICTED else "the argument against it does not go through"
-        evidence = " ".join(f"{step!r}." for step in steps) + " The setting does not meet that condition." * (not apply)
-        return self.claims.add(_claim(where, "theorem", claim, claim, Finding(verdict, computed, evidence)))
+        applies = all(self._applies(step, self._own(model)) for step in steps for model in models)
+        return self._record(where, "theorem", claim, claim, proofs.disproof(steps, reason, applies))
 
     def not_checkable(self, where: str, claim: str, kind: str, reason: str) -> Claim:
         """Record a claim for which the text lacks what a check needs."""
         if kind not in KINDS:
             raise unknown("kind of claim", kind, KINDS)
-        return self.claims.add(_claim(where, kind, claim, claim, Finding(NOT_CHECKABLE, "nothing", reason)))
+        return self._record(where, kind, claim, claim, Finding(NOT_CHECKABLE, "nothing", reason))
 
-    def misprint(self, claim: Claim, own: Mapping[str, float] | None = None) -> misprints.Misprint:
-        """The nearest change of one value that gives the behaviour of a claim, or else the values `own`."""
-        if not isinstance(claim.source, tuple):
-            raise InputError("a misprint search takes a claim that Audit.behaviour made")
-        checks = [other.source for other in self.claims if other.where == claim.where and callable(other.source)]
-        return misprints.search(self._space, claim, own or {}, lambda model: tuple(check(model) for check in checks))
+    def misprint(self, claim: Claim, own: Values | None = None) -> misprints.Misprint:
+        """The nearest change of one value that gives a claim's behaviour or number, or else the values `own`."""
+        numbers = [c for c in self._searchable() if c.where == claim.where and isinstance(c.source, PrintedValue)]
+        return misprints.search(self._space, claim, own or {}, numbers)
 
-    def _own(self, model: Model | None) -> Model:
-        if model is not None and model.system != self.model.system:
-            raise InputError("this model has other equations than the audit's; give it an Audit of its own")
-        return self.model if model is None else model
+    def misprints(self, *claims: Claim, most: int = 3, fixed: str = "") -> explanations.Explanation:
+        """The table, within `most` changed values, that explains most of these claims at once; by default, of all
+        behaviours and values so far. The parameters `fixed` stay as they are printed."""
+        return explanations.explain(self._space, claims or self._searchable(), most=most, fixed=fixed)
 
-    def _once(self, what: str, model: Model, compute: Callable[[], Any]) -> Any:
-        key = (what, *model.parameters.values(), *model.initial.values())
-        if key not in self._memory:
-            self._memory[key] = compute()
-        return self._memory[key]
+    def _searchable(self) -> list[Claim]:
+        return [claim for claim in self.claims if claim.source and setting_of(claim).system == self.model.system]
 
-    def _evaluate(self, text: str, model: Model, at: str) -> Array:
-        """The values of formulas, in one row for each equilibrium that fits `at`."""
-        quantities, setting = ([self._notation.quantity(part) for part in text.split(";")], self._space.setting(model))
-        if not at and any(quantity.has(*self._notation.states) for quantity in quantities):
-            raise InputError(f"{text!r} uses a state; say with at=... which equilibrium it belongs to")
-        if at and (point := self._notation.point(at)).formula:
-            setting = replace(setting, x=self._space.evaluate(point.formula, setting))
-        elif at:
-            x = np.array([list(e.state.values()) for e in self._once("equilibria", model, lambda: equilibria(model))])
-            x = x[point.holds(x)].reshape(-1, len(model.states))
-            setting = replace(setting[np.zeros(len(x), dtype=int)], x=x)
-        return self._space.evaluate(quantities, setting)
+    def _within(self, ranges: Ranges | None) -> Space:
+        return replace(self._space, ranges={**self._space.ranges, **(ranges or {})})
 
+    def _applies(self, step: proofs.Proof, model: Model) -> bool:
+        """Whether a model meets what a proof assumed. At an equilibrium, that may be because it has none."""
+        rows = self._rows(model, step.stated.at)
+        return bool(self._space.meets(lenient(sp.And(step.given, step.signs)), rows).all())
 
-def _claim(where: str, kind: str, claim: str, printed: str, finding: Finding, source: Any = None) -> Claim:
-    return Claim(where, kind, claim, printed, finding.computed, finding.verdict, finding.evidence, source, exhibit=finding.exhibit)
+    def _compared(self, entries: Mapping[str, Any], at: str, given: str, solve: str, correction: Any) -> Finding:
+        if not entries:
+            raise InputError("there is no formula to compare")
+        offers = correction if isinstance(correction, Mapping) else {} if correction is None else {"": correction}
+        listed(list(offers), "formula to correct", entries)
+        listed(solve, "parameter", self.model.parameters)
+        read, pairs = self._notation.quantity, []
+        for label, (printed, derived) in entries.items():
+            offered = (offers[label], read(offers[label])) if label in offers else None
+            text = printed if isinstance(printed, str) else read(printed)
+            pairs.append(Pair(label, read(printed), read(derived), text, offered))
+        return formulas.compare(self._space, pairs, self._notation.condition(given), self._point(at), solve)
+
+    def _judged(
+        self,
+        where: str,
+        claim: str,
+        judge: Judge,
+        stated: Statement,
+        counterexample: Values | None,
+        correction: Mapping[str, str] | None,
+    ) -> Claim:
+        finding = judge.corrected(stated, counterexample, correction)
+        return self._record(where, "theorem", claim, sentence(stated), finding, stated)
+
+    def _record(
+        self,
+        where: str,
+        kind: str,
+        claim: str,
+        printed: str,
+        finding: Finding,
+        stated: Statement | None = None,
+        *,
+        model: Model | None = None,
+        source: Any = None,
+    ) -> Claim:
+        exhibit = replace(
+            finding.exhibit or Exhibit(), glossary=self._notation.glossary(), statement=stated, model=model or self.model
+        )
+        texts = where, kind, claim, printed, finding.computed, finding.verdict, finding.evidence
+        return self.claims.add(Claim(*texts, source, finding.proved, finding.correction, exhibit))

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from typing import Any
 
 from ecoepi.audit.exhibits import Exhibit
@@ -69,6 +70,9 @@ class Claim:
         lines = [f"  {label}: {printable(text)}" for label, text in details.items() if text]
         return "\n".join([printable(f"{self.where}: {self.claim} [{verdict}]"), *lines])
 
+    def _repr_markdown_(self) -> str:
+        return Report([self])._repr_markdown_()
+
 
 def tally(verdicts: Iterable[str]) -> str:
     """Such as "3 claims: 2 reproduced, 1 contradicted"."""
@@ -83,6 +87,9 @@ class Report(tuple[Claim, ...]):
 
     def __repr__(self) -> str:
         return "\n".join(map(repr, self))
+
+    def _repr_markdown_(self) -> str:
+        return str(import_module("ecoepi.display.typeset").typeset(self))  # the display layer loads on first use
 
 
 def _cell_number() -> int | None:
@@ -136,3 +143,9 @@ class Claims(Result):
         """One row for each claim, and their tally."""
         rows = [(claim.where, claim.kind, "proved" if claim.proved else claim.verdict, claim.claim) for claim in self]
         return Table(("where", "kind", "verdict", "claim"), rows, [f"{tally(claim.verdict for claim in self)}."])
+
+    def _repr_html_(self) -> None:  # type: ignore[override]
+        return None  # so that the Markdown is shown, whose mathematics GitHub typesets
+
+    def _repr_markdown_(self) -> str:
+        return str(import_module("ecoepi.display.typeset").ledger(self))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from ecoepi.audit.claims import CLOSE, CONTRADICTED, REPRODUCED, VERDICTS, Finding
@@ -12,6 +12,8 @@ from ecoepi.syntax import normalise
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _ACCURACY = 1e-12  # of computed values: further printed digits are not compared
+_CLOSE = 0.01  # of the computed value
+_FEWEST_SHOWN, _MOST_SHOWN = 9, 12  # digits of a computed value; between these, two more than are printed
 
 
 def read_digits(printed: str) -> list[Decimal]:
@@ -29,7 +31,7 @@ def _verdict(printed: Decimal, computed: float) -> str:
     cuts = value * computed >= 0 and -slack <= abs(computed) - abs(value) < unit - slack
     if rounds or cuts:
         return REPRODUCED
-    return CLOSE if abs(computed - value) <= 0.01 * abs(computed) else CONTRADICTED
+    return CLOSE if abs(computed - value) <= _CLOSE * abs(computed) else CONTRADICTED
 
 
 def compare_digits(printed: str, computed: Sequence[float]) -> Finding:
@@ -40,9 +42,19 @@ def compare_digits(printed: str, computed: Sequence[float]) -> Finding:
     if not all(map(math.isfinite, computed)):
         return Finding(CONTRADICTED, "no finite value")
     pairs = list(zip(numbers, computed, strict=True))
-    shown = ", ".join(rounded(c, min(12, max(9, len(n.as_tuple().digits) + 2))) for n, c in pairs)
+    shown = ", ".join(rounded(c, min(_MOST_SHOWN, max(_FEWEST_SHOWN, len(n.as_tuple().digits) + 2))) for n, c in pairs)
     verdict = max((_verdict(*pair) for pair in pairs), key=VERDICTS.index)
+    if len(pairs) > 1:
+        shown = f"({shown})"
+    if verdict == REPRODUCED:
+        return Finding(verdict, shown, "It agrees to the printed digits.")
     gap = max(abs(float(n) - c) / (abs(c) or abs(float(n)) or 1.0) for n, c in pairs)
-    evidence = f"The printed value is off by {'up to ' * (len(pairs) > 1)}{float(f'{100 * gap:.2g}'):g} %."
-    agrees = "It agrees to the printed digits."
-    return Finding(verdict, f"({shown})" if len(pairs) > 1 else shown, agrees if verdict == REPRODUCED else evidence)
+    extent = "off by up to" if len(pairs) > 1 else "off by"
+    evidence = f"The printed value is {extent} {float(rounded(100 * gap, 2)):g} %."
+    return Finding(verdict, shown, evidence, correction=shown if verdict == CONTRADICTED else "")
+
+
+def best_digits(printed: str, rows: Iterable[Sequence[float]], missing: str) -> Finding:
+    """The kindest verdict among rows of computed numbers. If there is no row, `missing` says so."""
+    findings = [compare_digits(printed, list(row)) for row in rows] or [Finding(CONTRADICTED, missing)]
+    return min(findings, key=lambda finding: VERDICTS.index(finding.verdict))

@@ -1,168 +1,213 @@
-"""Compares printed formulas with derived ones: at seeded samples, and with SymPy where they are short."""
+"""Compares printed formulas with derived ones: exactly where it can, and otherwise at seeded samples."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
-from ecoepi.audit.notation import Notation
-from ecoepi.audit.sampling import Sampler, Samples
-from ecoepi.codegen import Array, vectorised
-from ecoepi.errors import InputError, unknown
-from ecoepi.expressions import symbol
-from ecoepi.model import Model
+from ecoepi.audit.corrections import LONGEST, eliminated, plainest
+from ecoepi.audit.differences import DIGITS, SAMPLES, Example, Tester, Trial
+from ecoepi.audit.exhibits import Comparison, Counterexample, Exhibit, Math, Statement
+from ecoepi.audit.identities import at_zeros, identical
+from ecoepi.audit.notation import Point, at_rest
+from ecoepi.audit.premises import absent, each_face, scope
+from ecoepi.audit.sampling import Sampler, Space
+from ecoepi.audit.writing import factored_form, written
 from ecoepi.results import rounded
-from ecoepi.system import magnitude
 
-SAMPLES = 100
-_SHORT = 130  # operations, up to which SymPy reduces a formula
+_LEAST_AGREEING = SAMPLES // 2
+_MOST_UNCONFIRMED = SAMPLES // 50  # an equilibrium next to a fold is ill-conditioned, and such are rare
+_SHORT, _MOST_LISTED = 100, 4  # characters of a formula in the summary of a claim, and formulas there
+_NO_VALUES = "no values meet the hypotheses"
 
 
-class Pair(NamedTuple):
-    """`label` names an entry of a matrix or a list, and is empty for a single formula."""
+@dataclass(frozen=True)
+class Pair:
+    """`label` names an entry of a matrix or a list, and is empty for a single formula. `text` is the printed formula
+    as it was given, and `offered` a correction, as it was given and in SymPy."""
 
     label: str
     printed: sp.Expr
     derived: sp.Expr
+    text: Math = ""
+    offered: tuple[Math, sp.Expr] | None = None
 
 
-def _simplified(expression: sp.Expr) -> sp.Expr | None:
-    """A rational formula in lowest terms and factored, or None if that would be long."""
-    symbols = sorted(expression.free_symbols, key=str)
-    if not symbols:
-        return expression
-    if (
-        expression.atoms(sp.NumberSymbol, sp.Function, sp.Float)
-        or expression.has(sp.nan, sp.zoo)
-        or sp.count_ops(expression) > _SHORT
-    ):
-        return None
-    try:
-        fraction = sp.QQ.frac_field(*symbols).field.from_expr(expression)
-    except (ValueError, ZeroDivisionError):  # a root, or a denominator that is 0
-        return None
-    return sp.factor(fraction.as_expr()) if len(fraction.numer) + len(fraction.denom) <= 14 else None
+def compare(space: Space, pairs: Sequence[Pair], given: Any, point: Point | None, solve: str = "") -> Finding:
+    """States stand for the equilibrium `point`. They are free if there is none, or if starred ones stand for it."""
+    if point is not None and space.timed:
+        reason = "The model is forced or has events, so its equations alone do not tell what is at rest."
+        return Finding(NOT_CHECKABLE, "undecided", reason)
+    findings = [_Comparer(space, pairs, given, face, solve).finding() for face in each_face(point)]
+    findings = [finding for finding in findings if finding.computed != _NO_VALUES] or findings
+    order = (CONTRADICTED, NOT_CHECKABLE, REPRODUCED)
+    return min(findings, key=lambda finding: (order.index(finding.verdict), finding.proved))
 
 
-def text(expression: sp.Expr | None) -> str:
-    """The formula as a claim would write it, or nothing if it is too long to read."""
-    written = "" if expression is None else str(expression).replace("**", "^")
-    return written if len(written) <= 100 else ""
+def summary(comparisons: Sequence[Comparison]) -> str:
+    """Which entries differ, with the derived formula or the difference where that is short."""
+    wrong = [comparison for comparison in comparisons if comparison.differs]
+    labels, verb = ", ".join(comparison.label for comparison in wrong), "differs" if len(wrong) == 1 else "differ"
+    parts = [f"{labels} {verb} ({len(wrong)} of {len(comparisons)})" if len(comparisons) > 1 else "it differs"]
+    for comparison in wrong[:_MOST_LISTED]:
+        label = f"{comparison.label}: " if comparison.label else ""
+        forms = {"derived": comparison.derived, "printed - derived =": comparison.gap}
+        short = [f"{label}{words} {written(form)}" for words, form in forms.items() if _fits(form, _SHORT)]
+        parts += short[:1]
+    return "; ".join(parts)
 
 
-def rates_at(model: Model, point: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """The time derivatives at a point. Where one is 0/0, its limit as the absent states vanish together."""
-    small = sp.Dummy(positive=True)
-    near = {x: small if value == 0 else value for x, value in zip(model.system.states, point, strict=True)}
-    rates = [f.xreplace(near) for f in model.system.equations]
-    return [sp.limit(f, small, 0) if (at := f.xreplace({small: sp.S.Zero})).has(sp.nan, sp.zoo) else at for f in rates]
+def readable(formula: sp.Expr, length: int = LONGEST) -> sp.Expr | None:
+    """The formula, unless it is too long to read or has no value."""
+    return formula if _fits(formula, length) and not formula.has(sp.nan) else None
 
 
-def _columns(pair: Pair) -> list[sp.Expr]:
-    return [pair.printed, pair.derived, magnitude(pair.printed) + magnitude(pair.derived)]
+def _fits(formula: Math | None, length: int) -> bool:
+    return formula is not None and len(written(formula)) <= length
 
 
-def _differs(values: Array) -> Array:
-    printed, derived, size = values.T
-    with np.errstate(invalid="ignore"):
-        return np.isfinite(derived) & ~(np.abs(printed - derived) <= 1e-8 * size + 1e-25)
+class _Comparer:
+    """Compares at a point that has a formula or one face, or at none."""
+
+    def __init__(self, space: Space, pairs: Sequence[Pair], given: Any, point: Point | None, solve: str) -> None:
+        self.space, self.notation, self.point, self.solve = space, space.notation, point, solve
+        everything = sp.Tuple(given, *(side for pair in pairs for side in (pair.printed, pair.derived)))
+        self.free = point is None or everything.has(*self.notation.stars)
+        self.given = self.notation.free(given) if self.free else given
+        self.pairs = [replace(p, printed=self._placed(p.printed), derived=self._placed(p.derived)) for p in pairs]
+
+    def _placed(self, formula: sp.Expr) -> sp.Expr:
+        """A formula at the point's zeros; NaN if it has no value there, or one for each direction of approach."""
+        formula = self.notation.free(formula) if self.free else at_rest(formula)
+        zeros = absent(self.notation, self.point)
+        formula = at_zeros(formula, zeros) if zeros else formula
+        return sp.nan if formula.has(sp.nan, sp.zoo, *zeros) else formula
+
+    def _shown(self, formula: sp.Expr) -> sp.Expr:
+        return self.notation.unfree(formula) if self.free else formula
+
+    @cached_property
+    def tester(self) -> Tester:
+        return Tester(Sampler(self.space, self.given, self.point, self.solve))
+
+    def _trials(self, pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> list[Trial | None] | None:
+        """For each pair None if it is proved, and else what the tester finds. None if no values meet the hypotheses."""
+        identities = identical(self.space, self.given, self.point, pairs)
+        if identities is None:
+            return None
+        trials: list[Trial | None] = []
+        for (printed, derived), identity in zip(pairs, identities, strict=True):
+            if derived is sp.nan:
+                trials.append(Trial(no_value=SAMPLES))
+            else:
+                trials.append(None if identity.proved else self.tester.trial(printed, derived, identity.values))
+        return trials
+
+    def finding(self) -> Finding:
+        trials = self._trials([(pair.printed, pair.derived) for pair in self.pairs])
+        if trials is None:
+            return Finding(NOT_CHECKABLE, _NO_VALUES, f"It is vacuous: among {scope(self.space)}, none meet them.")
+        if examples := [trial.example for trial in trials if trial and trial.example]:
+            return self._contradiction([bool(trial and trial.example) for trial in trials], examples[0])
+        exhibit = Exhibit(comparisons=tuple(Comparison(self._label(pair), pair.text) for pair in self.pairs))
+        if valueless := [pair.label or "It" for pair in self.pairs if pair.derived is sp.nan]:
+            reason = f"{', '.join(valueless)} has no one value there: it is 0/0, and depends on the line of approach."
+            return Finding(NOT_CHECKABLE, "undecided", reason, exhibit=exhibit)
+        if not any(trials):
+            evidence = f"Proved for {scope(self.space)} that meet the hypotheses, wherever both sides have a value."
+            return Finding(REPRODUCED, "the same", evidence, proved=True, exhibit=exhibit)
+        return replace(_sampled(min(filter(None, trials), key=lambda trial: trial.agree)), exhibit=exhibit)
+
+    def _label(self, pair: Pair) -> str:
+        return pair.label or (str(self._shown(pair.derived)) if pair.derived.is_Symbol else "")
+
+    def _contradiction(self, wrong: Sequence[bool], example: Example) -> Finding:
+        comparisons, statements, corrections, notes = [], [], [], []
+        for pair, is_wrong in zip(self.pairs, wrong, strict=True):
+            comparison = Comparison(self._label(pair), pair.text)
+            if is_wrong:
+                right = next(self._corrections(pair), None)
+                if pair.offered and (right is None or right[1] != pair.offered[0]):
+                    notes.append(f"The correction offered for {pair.label or 'it'} does not hold.")
+                comparison = self._marked(pair, right, example)
+                corrections.append(right and " = ".join(written(side) for side in right if side != ""))
+                if right and comparison.derived is None:
+                    statements.append(Statement(f"{written(right[0])} == {written(right[1])}"))
+            comparisons.append(comparison)
+        exhibit = Exhibit(comparisons=tuple(comparisons), counterexample=self._counterexample(example))
+        evidence = " ".join([self._evidence(comparisons, example), *notes])
+        if not all(corrections):
+            return Finding(CONTRADICTED, summary(comparisons), evidence, exhibit=exhibit)
+        exhibit = replace(exhibit, correction=tuple(statements))
+        correction = "; ".join(filter(None, corrections))
+        return Finding(CONTRADICTED, summary(comparisons), evidence, correction=correction, exhibit=exhibit)
+
+    def _marked(self, pair: Pair, right: tuple[Math, Math] | None, example: Example) -> Comparison:
+        values = self.tester.values(pair.printed, pair.derived, example)
+        comparison = Comparison(self._label(pair), pair.text, differs=True, values=values)
+        if right and right[0] in (comparison.label, "0"):
+            comparison = replace(comparison, derived=right[1])
+        if pair.derived.is_Atom or _fits(comparison.derived, _SHORT):
+            return comparison
+        return replace(comparison, gap=readable(self._shown(factored_form(pair.printed - pair.derived)), _SHORT))
+
+    def _corrections(self, pair: Pair) -> Iterator[tuple[Math, Math]]:
+        """Equations that hold in place of a wrong one, each checked. A polynomial that is zero has "0" on its left."""
+        label = "0" if pair.derived == 0 and self.point and pair.printed.has(*self.notation.states) else self._label(pair)
+        if pair.offered:
+            text, formula = pair.offered[0], self._placed(pair.offered[1])
+            says_something = label != "0" or factored_form(formula) != 0
+            if says_something and self._agree(formula, pair.derived):
+                yield label, text
+        if label != "0" and not pair.derived.is_Symbol:
+            plain = plainest(self.space, None if self.free else self.point, pair.derived, pair.printed)
+            if readable(plain) is not None and self._agree(plain, pair.derived):
+                yield label, self._shown(plain)
+            return
+        for equation in eliminated(self.space, self.given, self.point, pair.derived, pair.printed):
+            if _fits(equation, LONGEST) and self._agree(equation.lhs, equation.rhs):
+                left, right = map(self._shown, equation.args)
+                if right != 0 or left.is_Symbol:
+                    yield label, right
+                else:
+                    yield (label, left) if label == "0" else (left, "0")
+        if pair.derived.is_Symbol and pair.label:
+            yield label, self._shown(pair.derived)
+
+    def _agree(self, first: sp.Expr, second: sp.Expr) -> bool:
+        (trial,) = self._trials([(first, second)]) or [Trial()]
+        return trial is None or (trial.example is None and _sampled(trial).verdict == REPRODUCED)
+
+    def _counterexample(self, example: Example) -> Counterexample:
+        model, sample = self.notation.model, example.sample
+        parameters = dict(zip(model.parameters, sample.p[0].tolist(), strict=True))
+        if self.point is None:
+            used = any(sp.Tuple(pair.printed, pair.derived).has(*self.notation.starts) for pair in self.pairs)
+            return Counterexample(parameters, point=model.named(sample.start[0]) if used else {})
+        return Counterexample(parameters, model.named(sample.start[0]) if self.free else {}, model.named(sample.x[0]))
+
+    def _evidence(self, comparisons: Sequence[Comparison], example: Example) -> str:
+        sampler, p = self.tester.sampler, example.sample.p[0]
+        if example.own:
+            tied = (f", {name} = {rounded(p[self.notation.parameters.index(name)])}" for name in sampler.ties)
+            place = f"the model's values{''.join(tied)}"
+        else:
+            place = sampler.rerun(example.sample, with_start=self.free)
+        label, values = next((c.label, c.values) for c in comparisons if c.values)
+        printed, derived = (rounded(value, 5) for value in values)
+        return f"With {place}, {label or 'it'} is {printed} as printed and {derived} as derived."
 
 
-def _difference(pair: Pair) -> str:
-    """The derived formula or the difference, whichever can be read."""
-    label = f"{pair.label}: " if pair.label else ""
-    if not pair.derived.is_Atom and (derived := text(_simplified(pair.derived))):
-        gap = "" if pair.label or pair.printed == 0 else text(_simplified(pair.printed - pair.derived))
-        return f"{label}derived {derived}" + f"; printed - derived = {gap}" * bool(gap)
-    return f"{label}printed - derived = {gap}" if (gap := text(_simplified(pair.printed - pair.derived))) else ""
-
-
-def _summary(wrong: list[Pair], total: int, differences: bool = True) -> str:
-    labels = ", ".join(pair.label for pair in wrong)
-    head = f"{labels} differ{'s' * (len(wrong) == 1)} ({len(wrong)} of {total})" if total > 1 else "it differs"
-    return "; ".join(filter(None, [head, *(map(_difference, wrong[:4]) if differences else ())]))
-
-
-def compare(sampler: Sampler, pairs: Sequence[Pair]) -> Finding:
-    """States stand for the sampler's equilibrium, or are free if it has none."""
-    space, point = sampler.space, sampler.point
-    samples = space.blank(np.empty((0, len(sampler.notation.parameters))))
-    for batch in sampler.batches(SAMPLES):
-        samples += batch
-        if len(samples) >= SAMPLES:
-            break
-
-    def values(pair: Pair, samples: Samples) -> Array:
-        return space.evaluate(_columns(pair), samples if point else replace(samples, x=samples.start))
-
-    def examples() -> Iterator[tuple[str, Samples]]:
-        own = sampler.rounded(space.setting(sampler.model), 17)
-        tied = "".join(
-            f", {s} = {rounded(own.p[0, sampler.notation.parameters.index(s)])}" for s in sampler.ties if len(own)
-        )
-        yield f"With the model's values{tied}", own
-        for row in range(min(len(samples), 20)):
-            if len(found := sampler.rounded(samples[row : row + 1], 2)):
-                yield f"With {sampler.rerun(found, with_start=point is None)}", found
-
-    samples = samples[:SAMPLES]
-    tables = [values(pair, samples) for pair in pairs]
-    if (usable := min(np.isfinite(table[:, 1]).sum() for table in tables)) < SAMPLES / 10:
-        return Finding(NOT_CHECKABLE, "undecided", f"The derived formula has a value at only {usable} samples.")
-    # A few ill-conditioned equilibria are no difference.
-    allowed = 0.02 * len(samples) if point and not point.formula or sampler.ties else 0
-    wrong = [pair for pair, table in zip(pairs, tables, strict=True) if _differs(table).sum() > allowed]
-
-    def placed(pair: Pair) -> Pair:
-        return Pair(pair.label, *(sampler.notation.placed(side, point) for side in pair[1:]))
-
-    if not wrong:
-        if all(_simplified(pair.printed - pair.derived) == 0 for pair in map(placed, pairs)):
-            return Finding(REPRODUCED, "the same", "SymPy reduces the difference to 0.")
-        return Finding(REPRODUCED, "the same", f"They agree to 8 digits at {len(samples)} seeded samples.")
-    evidence = ""
-    for place, example in examples():
-        if (rows := _differs(table := values(wrong[0], example))).any():
-            printed, derived, size = table[rows][0]
-            shown = [rounded(0.0 if abs(v) < 1e-12 * size + 1e-25 else v, 5) for v in (printed, derived)]
-            evidence = f"{place}, {wrong[0].label or 'it'} is {shown[0]} as printed and {shown[1]} as derived."
-            break
-    return Finding(CONTRADICTED, _summary([placed(pair) for pair in wrong], len(pairs)), evidence)
-
-
-def compare_systems(
-    notation: Notation,
-    original: Mapping[str, str],
-    states: Mapping[str, str],
-    parameters: Mapping[str, str],
-    time: str,
-    symbols: tuple[str, ...],
-) -> Finding:
-    """Whether the model is the `original` system after a change of variables; see `Audit.derivation`."""
-    model, extra = notation.model, (*symbols, *original)
-    for name in parameters:
-        if name not in model.parameters:
-            raise unknown("parameter", name, model.parameters)
-    if len(original) != len(model.states):
-        raise InputError(f"the original system needs {len(model.states)} equations, and has {len(original)}")
-    old = {symbol(name): notation.quantity(states.get(name, name), extra) for name in original}
-    slopes = sp.Matrix(list(old.values())).jacobian(notation.states)
-    if slopes.det() == 0:
-        raise InputError("the change of variables cannot be inverted; give each original state in the model's states")
-    rates = sp.Matrix([notation.quantity(f, extra).xreplace(old) for f in original.values()])
-    derived = slopes.inv() * rates / notation.quantity(time, extra)
-    scaled = {symbol(name): notation.quantity(formula, extra) for name, formula in parameters.items()}
-    pairs = [Pair(f"{x}'", f.xreplace(scaled), g) for (x, f), g in zip(model.equations.items(), derived, strict=True)]
-    free = tuple(sorted(sp.Tuple(*(side for pair in pairs for side in pair[1:])).free_symbols, key=str))
-    samples = np.random.default_rng(0).lognormal(0, 1, (SAMPLES, len(free)))
-    wrong = [pair for pair in pairs if _differs(vectorised(_columns(pair), free)(samples)).any()]
-    evidence = f"Compared at {SAMPLES} seeded values of all symbols, after the chain rule."
-    if not wrong:
-        return Finding(REPRODUCED, "the same", evidence)
-    gaps = [
-        f"; printed - derived {p.label} = {gap}" for p in wrong if (gap := text(_simplified(p.printed - p.derived)))
-    ]
-    return Finding(CONTRADICTED, _summary(wrong, len(pairs), differences=False) + "".join(gaps), evidence)
+def _sampled(trial: Trial) -> Finding:
+    """The finding on formulas that no example tells apart. It accounts for every sample."""
+    notes = [f"They agree to {DIGITS} digits at {trial.agree} seeded samples."]
+    if trial.no_value:
+        notes.append(f"At {trial.no_value} more the derived formula has no value.")
+    if trial.unconfirmed:
+        notes.append(f"At {trial.unconfirmed} more they differ, but not once the values are rounded and solved again.")
+    if trial.agree < _LEAST_AGREEING or trial.unconfirmed > _MOST_UNCONFIRMED:
+        return Finding(NOT_CHECKABLE, "undecided", " ".join([*notes, "That is too few to tell."]))
+    return Finding(REPRODUCED, "the same", " ".join(notes))

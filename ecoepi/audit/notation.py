@@ -40,6 +40,10 @@ class Point:
         """Which rows of states lie on one of the faces."""
         return np.array([tuple(row != 0) in self.faces for row in x], dtype=bool)
 
+    def by_zeros(self) -> "Point":
+        """The point as far as it says which states are absent."""
+        return Point(self.name, faces=(tuple(entry != 0 for entry in self.formula),)) if self.formula else self
+
 
 class Notation:
     """Reads the text of claims.
@@ -176,9 +180,24 @@ class Notation:
         """The expression at the start of a run."""
         return at_rest(expression).xreplace(dict(zip(self.states, self.starts, strict=True)))
 
-    def freed(self, expression: Any) -> Any:
-        """An expression in free states and starred ones, written in initial values and the equilibrium's states."""
-        return self.initially(expression).xreplace(dict(zip(self.stars, self.states, strict=True)))
+    def free(self, expression: Any) -> Any:
+        """An expression whose states are free: they become initial values, and starred ones the equilibrium's.
+
+        A delayed state stays a quantity of its own.
+        """
+        kept = {term: term for term in expression.atoms(Delayed)}
+        renamed = zip((*self.states, *self.stars), (*self.starts, *self.states), strict=True)
+        return expression.xreplace(kept | dict(renamed))
+
+    def unfree(self, expression: Any) -> Any:
+        """The inverse of `free`."""
+        kept = {term: term for term in expression.atoms(Delayed)}
+        renamed = zip((*self.starts, *self.states), (*self.states, *self.stars), strict=True)
+        return expression.xreplace(kept | dict(renamed))
+
+    def timed(self, *expressions: Any) -> bool:
+        """Whether any of the expressions holds the time, or a state at an earlier time."""
+        return bool(sp.Tuple(*expressions).has(TIME, Delayed))
 
 
 def at_rest(expression: Any) -> Any:

@@ -24,7 +24,7 @@ from ecoepi.audit.algebra import (
 from ecoepi.audit.notation import Notation, Point, at_rest
 from ecoepi.audit.region import Box, Region, Values
 from ecoepi.audit.ring import Ring
-from ecoepi.audit.sampling import Space
+from ecoepi.audit.space import Space
 from ecoepi.symbols import symbol
 
 _SIGN_WORDS = {NEGATIVE: "< 0", ZERO: "= 0", NONNEGATIVE: ">= 0", NEGATIVE | ZERO: "<= 0", REAL: "of any sign"}
@@ -69,6 +69,7 @@ class Premises:
     An inequality among the hypotheses holds only where it has a value. Of any other formula it must be shown that
     it has one, by `require`. Where that fails, the region is cut down to where it does, and `whole` turns false: a
     counterexample is then still one, and a proof is not. Initial values have the signs `starts`.
+    `signs` holds the conditions on single symbols. With `unknowns`, equations are solved for those only.
     """
 
     def __init__(
@@ -78,25 +79,26 @@ class Premises:
         point: Point | None,
         *,
         starts: Signs | None = None,
-        unknowns: bool = False,
+        unknowns: Sequence[sp.Symbol] | None = None,
         ring: Ring | None = None,
     ) -> None:
         self.space, self.notation, self.point = space, space.notation, point
         self.ring, self.whole = ring or new_ring(self.notation), True
         self.has_starts = starts is not None
         self._absent = absent(self.notation, point)
-        conditions = [self._sign(name, signs) for name, signs in parameter_signs(space).items()]
-        hypotheses = [given, space.assumed]
+        self.signs = [self._sign(name, signs) for name, signs in parameter_signs(space).items()]
+        conditions, hypotheses = list[Condition](), [given, space.assumed]
         if starts is not None:
-            conditions += self._start_signs(starts, given)
+            self.signs += self._start_signs(starts, given)
             hypotheses.append(self.notation.initially(space.domain))
         if point is not None:
+            self.signs += self._point_signs(point)
             conditions += self._equilibrium(point)
             hypotheses.append(space.domain)
         parts = [part for hypothesis in hypotheses for part in sp.And.make_args(self.placed(hypothesis))]
         parts.sort(key=sp.default_sort_key)
         conditions += [self.holding(part) for part in parts if isinstance(part, Relational)]
-        self.region = Region(self.ring, *conditions, unknowns=self._unknowns() if unknowns else None)
+        self.region = Region(self.ring, *self.signs, *conditions, unknowns=self._variables(unknowns))
         for part in parts:
             if not isinstance(part, Relational):
                 self.region.assume(self.condition(part))
@@ -105,8 +107,8 @@ class Premises:
         if self.ring.opaque & occurring(every(*conditions, *self.region.facts)):
             raise Undecided("its hypotheses are not algebraic")
 
-    def _unknowns(self) -> set[int]:
-        return {k for k, meaning in enumerate(self.ring.meanings) if meaning.has(*self.notation.states)}
+    def _variables(self, symbols: Sequence[sp.Symbol] | None) -> set[int] | None:
+        return None if symbols is None else {k for k, meaning in enumerate(self.ring.meanings) if meaning.has(*symbols)}
 
     def _sign(self, formula: sp.Expr, allowed: Signs) -> Condition:
         return sign(self.ring.ratio(formula), allowed)
@@ -122,14 +124,16 @@ class Premises:
         pairs = zip(self.notation.starts, self._state_signs(allowed), strict=True)
         return [self._sign(x, signs | ZERO if x in fixed or -1 in signs else signs) for x, signs in pairs]
 
-    def _equilibrium(self, point: Point) -> list[Condition]:
+    def _point_signs(self, point: Point) -> list[Condition]:
         states = zip(self.notation.states, self._state_signs(NONNEGATIVE if point.formula else POSITIVE), strict=True)
-        conditions = [self._sign(x, signs) for x, signs in states if x not in self._absent]
+        return [self._sign(x, signs) for x, signs in states if x not in self._absent]
+
+    def _equilibrium(self, point: Point) -> list[Condition]:
         if point.formula:
             gaps = [x - entry for x, entry in zip(self.notation.states, point.formula, strict=True) if entry != 0]
         else:
             gaps = self.rates()
-        return conditions + [self.holding(sp.Eq(gap, 0, evaluate=False)) for gap in gaps]
+        return [self.holding(sp.Eq(gap, 0, evaluate=False)) for gap in gaps]
 
     def rates(self) -> list[sp.Expr]:
         """The time derivatives at the point."""

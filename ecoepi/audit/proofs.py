@@ -1,48 +1,52 @@
-"""Short proofs, checked with SymPy.
+"""Single statements, proved exactly, from which a notebook builds an argument of its own."""
 
-All symbols are positive. A hypothesis x <= B becomes x = B/(1 + u), and x >= B becomes x = B + u, with a
-slack u. An inequality is proved if its difference is then a ratio of polynomials whose terms have one sign.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
 
-from ecoepi.errors import InputError
-from ecoepi.model import Model, latex
+from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, Finding
+from ecoepi.audit.decisions import PROVED, VACUOUS, decide
+from ecoepi.audit.exhibits import Exhibit, Statement
+from ecoepi.audit.identities import identical
+from ecoepi.audit.notation import Point
+from ecoepi.audit.premises import scope
+from ecoepi.audit.space import Space
+from ecoepi.audit.writing import sentence
+from ecoepi.symbols import latex
 from ecoepi.system import denominators
 
 
 @dataclass(frozen=True, repr=False)
 class Proof:
-    """`holds` is true if SymPy proved the statement. False means not proved, and not that it is wrong."""
+    """`holds` is true if the statement was proved. False means not proved, and not that it is wrong.
+
+    `note` says what the proof covers, or why there is none. `stated` is the statement as it was written, and
+    `signs` the condition on the signs of the parameters that the proof took for granted.
+    """
 
     statement: Any
     given: Any
     holds: bool
+    note: str = ""
+    stated: Statement = field(default_factory=Statement)
+    signs: Any = sp.true
 
     def __bool__(self) -> bool:
         return self.holds
 
     def __repr__(self) -> str:
-        given = "" if self.given is sp.true else f" whenever {' and '.join(map(str, _parts(self.given)))}"
-        claim = f"{self.statement.lhs} = {self.statement.rhs}" if isinstance(self.statement, sp.Eq) else self.statement
-        return f"SymPy {'proves' if self.holds else 'does not prove'} {claim}{given}".replace("**", "^")
+        return f"{'Proved' if self.holds else 'Not proved'}: {sentence(self.stated)}"
 
     def _repr_latex_(self) -> str | None:
-        if isinstance(self.statement, str):
+        if not isinstance(self.statement, sp.Rel) or self.stated.at:
             return None
-        given = (
-            ""
-            if self.given is sp.true
-            else r"\quad\text{whenever}\quad " + r",\; ".join(map(latex, _parts(self.given)))
-        )
-        return rf"$$\text{{{'Proved' if self.holds else 'Not proved'}:}}\quad {latex(self.statement)}{given}$$"
-
-
-def _parts(given: Any) -> list[Any]:
-    return [] if given is sp.true else sorted(sp.And.make_args(given), key=sp.default_sort_key)
+        statement = self.statement.func(*map(_tidy, self.statement.args), evaluate=False)
+        written = rf"\text{{{'Proved' if self.holds else 'Not proved'}:}}\quad {latex(statement)}"
+        if self.given != sp.true:
+            parts = sorted(sp.And.make_args(self.given), key=sp.default_sort_key)
+            written += r"\quad\text{whenever}\quad " + r",\; ".join(map(latex, parts))
+        return f"$${written}$$"
 
 
 def _tidy(side: sp.Expr) -> sp.Expr:
@@ -53,41 +57,33 @@ def _tidy(side: sp.Expr) -> sp.Expr:
     return sp.expand(side.xreplace(kept)).xreplace({name: base for base, name in kept.items()})
 
 
-def _sign(polynomial: sp.Expr, may_vanish: list[sp.Symbol], strict: bool) -> int:
-    """1 or -1 if all terms have that sign, and with `strict` one of them cannot vanish; otherwise 0."""
-    if not polynomial.is_polynomial():
-        return 0
-    terms = sp.expand(polynomial).as_coefficients_dict()
-    signs = {int(sp.sign(coefficient)) for coefficient in terms.values()}
-    if len(signs) > 1 or (strict and all(term.has(*may_vanish) for term in terms)):
-        return 0
-    return signs.pop()
+def prove(space: Space, statement: Any, given: Any, point: Point | None, stated: Statement) -> Proof:
+    """States are free and positive, or stand for the equilibrium `point`. No standing assumption is used."""
+    space, notation = replace(space, assumed=sp.true, domain=sp.true), space.notation
+    signs = sp.And(*(x > 0 if low > 0 else x < 0 if high < 0 else sp.true for x, low, high in _bounded(space)))
+    proof = Proof(statement, given, False, stated=stated, signs=signs)
+    if point is None or sp.Tuple(statement, given).has(*notation.stars):
+        statement, given = notation.free(statement), notation.free(given)
+    if isinstance(statement, sp.Eq) and (point is None or (len(point.faces) <= 1 and not space.timed)):
+        identities = identical(space, given, point, [(statement.lhs, statement.rhs)])
+        if identities and identities[0].proved:
+            return replace(proof, holds=True, note=f"Proved for {scope(space)}, wherever both sides have a value.")
+    decision = decide(space, given, statement, point)
+    notes = {PROVED: decision.note, VACUOUS: "No values meet the hypotheses."}
+    note = notes.get(decision.outcome, "It is false." if decision.values else f"It is undecided: {decision.note}.")
+    return replace(proof, holds=decision.outcome == PROVED, note=note)
 
 
-def prove(model: Model, statement: Any, given: Any, written: str) -> Proof:
-    if statement is sp.true or statement is sp.false:  # decided as it was read
-        return Proof(written, given, bool(statement))
-    if not isinstance(statement, sp.Eq | sp.Lt | sp.Le | sp.Gt | sp.Ge):
-        raise InputError(f"expected one equation or inequality to prove, and got {statement}")
-    equality = isinstance(statement, sp.Eq)
-    gap = statement.lhs - statement.rhs if equality else statement.gts - statement.lts
-    negative = [*model.signed, *(name for name, value in model.parameters.items() if value < 0)]
-    if not equality and any(s.name in negative for s in gap.free_symbols):
-        raise InputError(f"a proof takes all symbols as positive, and {', '.join(negative)} may not be")
-    pending, may_vanish = _parts(given), []
-    while pending:
-        hypothesis, slack = pending.pop(), sp.Dummy(real=True)
-        name, bound = getattr(hypothesis, "lhs", sp.S.Zero), getattr(hypothesis, "rhs", sp.S.Zero)
-        if not name.is_Symbol or bound.has(name) or isinstance(hypothesis, sp.Ne):
-            raise InputError(f"a hypothesis of a proof bounds one symbol, as in H <= K; {hypothesis} does not")
-        value = {"=": bound, "<": bound / (1 + slack), ">": bound + slack}[hypothesis.rel_op[0]]
-        may_vanish += [slack] * hypothesis.rel_op.endswith("=")
-        gap, pending = gap.xreplace({name: value}), [other.xreplace({name: value}) for other in pending]
-    top, bottom = sp.fraction(sp.cancel(sp.together(gap.doit())))
-    strict = isinstance(statement, sp.Lt | sp.Gt)
-    holds = (
-        not strict
-        if top == 0
-        else not equality and _sign(top, may_vanish, strict) * _sign(bottom, may_vanish, True) == 1
-    )
-    return Proof(statement.func(*map(_tidy, statement.args), evaluate=False), given, bool(holds))
+def _bounded(space: Space) -> list[tuple[sp.Symbol, float, float]]:
+    return list(zip(space.notation.parameters, *space.bounds().tolist(), strict=True))
+
+
+def disproof(steps: tuple[Proof, ...], reason: str, applies: bool) -> Finding:
+    """The finding on a claim that proved steps speak against, if their hypotheses `apply` to its settings."""
+    evidence = " ".join(f"{step!r}." if step else f"{step!r}. {step.note}" for step in steps)
+    if not applies:
+        evidence += " The setting does not meet that condition."
+    if not (steps and all(steps) and applies):
+        return Finding(NOT_CHECKABLE, "the argument against it does not go through", evidence)
+    exhibit = Exhibit(steps=tuple(step.stated for step in steps))
+    return Finding(CONTRADICTED, reason, evidence, correction=f"{reason} (proved)", exhibit=exhibit)

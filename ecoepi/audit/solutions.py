@@ -33,7 +33,7 @@ from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises
 from ecoepi.audit.region import changed
 from ecoepi.audit.ring import Ring
-from ecoepi.audit.sampling import Space
+from ecoepi.audit.space import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ class Solutions:
     """Every equation that is linear in a state is solved for it. The states `left` obey the `equations`."""
 
     def __init__(self, space: Space, point: Point, ring: Ring | None = None) -> None:
-        self.premises = Premises(space, sp.true, point, unknowns=True, ring=ring)
+        self.premises = Premises(space, sp.true, point, unknowns=space.notation.states, ring=ring)
         self.ring, self.region = self.premises.ring, self.premises.region
         if not self.premises.whole:
             raise Undecided("the equations or the domain may have no value there")

@@ -1,0 +1,121 @@
+"""The equilibria of one kind in closed form, with their conditions in the plainest form that can be found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ecoepi.audit.algebra import FALSE, ZERO, Condition, Ratio, Undecided, every, negation, size, some
+from ecoepi.audit.facts import Facts
+from ecoepi.audit.notation import Notation, Point
+from ecoepi.audit.premises import Premises, absent, each_face, scope
+from ecoepi.audit.reading import spectrum
+from ecoepi.audit.space import Space
+from ecoepi.audit.solutions import Branch, Solutions
+from ecoepi.audit.writing import factored_form, relation, tidied, written
+from ecoepi.dynamics.equilibria import without_idle_forcing
+from ecoepi.errors import InputError
+from ecoepi.model import Model
+from ecoepi.results import Result, Table, markdown
+from ecoepi.symbols import latex, symbol
+
+_MOST_TERMS = 400  # in a condition for stability; nobody would print a longer one
+
+
+class Face:
+    """The equilibria of one kind: a point given by formulas, or those on one face."""
+
+    def __init__(self, space: Space, point: Point, given: Any = sp.true) -> None:
+        self.space, self.point, self.given = space, point, given
+        self.solutions = Solutions(space, point)
+        self.ring = self.solutions.ring
+        if self.ring.opaque:
+            raise Undecided("the equations are not algebraic")
+        anywhere = Premises(space, given, None, ring=self.ring)
+        self.anywhere, self._signs = anywhere.region, anywhere.signs
+        self._real = self._roots_of_parameters()
+
+    def _roots_of_parameters(self) -> Condition:
+        """The condition that the roots of parameters in the point or the equations are real, which is then assumed."""
+        needs = []
+        for meaning in [m for m in self.ring.meanings if not m.has(*self.space.notation.states)]:
+            for needed, definition in self.ring.requirements(meaning):
+                needs.append(tidied(needed, self.anywhere))
+                self.anywhere.assume(needed, definition)
+        return every(*needs)
+
+    @cached_property
+    def branches(self) -> list[Branch] | None:
+        """Those that can exist, or None if they have no closed form."""
+        try:
+            branches, line = self.solutions.branches()
+        except Undecided:
+            return None
+        if not self.anywhere.implies(negation(line)):
+            return None
+        simple = (replace(branch, exists=self._tidied(branch.exists)) for branch in branches)
+        return [branch for branch in simple if branch.exists is not FALSE]
+
+    def _tidied(self, condition: Condition) -> Condition:
+        return tidied(Facts(*self._signs).simplified(condition), self.anywhere)
+
+    @cached_property
+    def exists(self) -> Any:
+        """The condition for at least one such equilibrium, in SymPy."""
+        if self.branches is None:
+            found = self._tidied(every(*self.solutions.region.facts))
+        elif len(self.branches) == 1:
+            found = self.branches[0].exists
+        else:
+            found = tidied(some(*(branch.exists for branch in self.branches)), self.anywhere)
+        return relation(every(self._real, found), self.ring)
+
+    @cached_property
+    def there(self) -> Premises:
+        """The values at which the equilibrium exists."""
+        return Premises(self.space, self.given, self.point, ring=self.ring)
+
+    def stable(self) -> Condition:
+        """The condition that all eigenvalues have negative real parts, where the equilibrium exists."""
+        eigenvalues = spectrum(self.there)
+        if self.ring.opaque or not self.there.whole:
+            raise Undecided("the Jacobian may have no value there")
+        degenerate = any(self.there.region.signs(test) == ZERO for test in eigenvalues.tests())
+        if degenerate and not self.there.region.implies(eigenvalues.unstable()):
+            raise Undecided("the Jacobian leaves it open, with an eigenvalue of zero real part")
+        return self.at_point(eigenvalues.stable())
+
+    def at_point(self, condition: Condition) -> Condition:
+        """A condition where the equilibrium exists, in its plainest form; without states, if they are rational."""
+        if not self.solutions.left:
+            condition = self.solutions.region.simplified(condition)
+        condition = Facts(*self.there.signs).simplified(condition)
+        if size(condition) > _MOST_TERMS:
+            raise Undecided("the condition is too long to print")
+        return tidied(condition, self.there.region)
+
+    def coordinates(self) -> dict[sp.Symbol, sp.Expr]:
+        """Each state in the parameters and the states that are left."""
+        states, zeros = self.space.notation.states, absent(self.space.notation, self.point)
+        if self.point.formula:
+            return dict(zip(states, self.point.formula, strict=True))
+        reduced = self.solutions.region.reduced
+        return {x: zeros.get(x, self.ring.expression(reduced(self.ring.ratio(x)))) for x in states}
+
+    def equations(self) -> list[sp.Expr]:
+        """What must be zero at the states that are left, by their powers."""
+        left = [self.ring.meanings[k] for k in self.solutions.left]
+        return [
+            sp.Mul(*(by_powers(self.ring.expression(Ratio.of(f.polynomial)), left) for f in equation.factors))
+            for equation in self.solutions.equations
+        ]
+
+
+def by_powers(polynomial: sp.Expr, unknowns: list[sp.Expr]) -> sp.Expr:
+    """A polynomial as a sum of powers of the unknowns, with factored coefficients."""
+    terms = sp.collect(sp.expand(polynomial), unknowns, evaluate=False)
+    return sp.Add(*(power * factored_form(coefficient) for power, coefficient in terms.items()))
+
+

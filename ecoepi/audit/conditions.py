@@ -1,0 +1,155 @@
+"""The coordinates of an equilibrium, and the exact conditions for its existence and its stability."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ecoepi.audit.algebra import FALSE, ZERO, Condition, Ratio, Undecided, every, negation, size, some
+from ecoepi.audit.closed_forms import Face
+from ecoepi.audit.facts import Facts
+from ecoepi.audit.notation import Notation, Point
+from ecoepi.audit.premises import Premises, absent, each_face, scope
+from ecoepi.audit.reading import spectrum
+from ecoepi.audit.space import Space
+from ecoepi.audit.solutions import Branch, Solutions
+from ecoepi.audit.writing import factored_form, relation, tidied, written
+from ecoepi.dynamics.equilibria import without_idle_forcing
+from ecoepi.errors import InputError
+from ecoepi.model import Model
+from ecoepi.results import Result, Table, markdown
+from ecoepi.symbols import latex, symbol
+
+
+
+@dataclass(frozen=True, repr=False)
+class Conditions(Result):
+    """What `conditions` derives. `exists` and `stable` are text in the language of claims.
+
+    `stable` holds exactly when all eigenvalues have negative real parts, given that the equilibrium exists. It is
+    None where the Jacobian cannot tell, and the `notes` then say why. `solutions` has a closed form for each
+    equilibrium of this kind. If there is just one, that is `coordinates`, and both conditions speak of parameters
+    alone. Otherwise `coordinates` and `stable` use the states that `equations` determine. So does `exists`, if there
+    is no closed form: it then has to hold for some value of them.
+    """
+
+    name: str
+    coordinates: Mapping[str, sp.Expr]
+    exists: str
+    stable: str | None
+    solutions: tuple[Mapping[str, sp.Expr], ...]
+    equations: tuple[sp.Expr, ...]
+    notes: tuple[str, ...]
+    lines: tuple[tuple[str, Any], ...]  # what is shown: words, and the mathematics that follows them
+
+    def table(self) -> Table:
+        """The derivation as plain text."""
+        lines = [f"{words} {written(math)}".strip() for words, math in self.lines]
+        return Table((), [], [f"The equilibrium {self.name}", *lines, *self.notes])
+
+    def _repr_html_(self) -> None:  # type: ignore[override]
+        return None
+
+    def _repr_markdown_(self) -> str:
+        lines = [f"- {markdown(words)} {_typeset(math)}" for words, math in self.lines]
+        return "\n\n".join([f"**The equilibrium {markdown(self.name)}**", "\n".join(lines), *map(markdown, self.notes)])
+
+
+def _typeset(math: Any) -> str:
+    if isinstance(math, sp.And | sp.Or):
+        parts = sorted(math.args, key=lambda part: (len(written(part)), written(part)))
+        words = (f"({_typeset(p)})" if isinstance(p, sp.And | sp.Or) else _typeset(p) for p in parts)
+        return (" and " if isinstance(math, sp.And) else " or ").join(words)
+    return "" if math == "" else rf"$\displaystyle {latex(math)}$"
+
+
+def conditions(model: Model, at: str, *, assume: str = "", domain: str = "") -> Conditions:
+    """An equilibrium's coordinates, and the exact conditions for its existence and its stability.
+
+    `at` has an entry for each state: `*` (not zero), `0` or `?` (either), as in "*, 0, *"; or formulas, as in "K, 0".
+    Each parameter keeps the sign of its value. `assume` adds conditions on parameters, and `domain` on states.
+    The equations must be algebraic.
+    """
+    notation = Notation(without_idle_forcing(model, "conditions for an equilibrium"))
+    return derive(Space(notation, {}, notation.condition(assume), notation.condition(domain)), notation.point(at))
+
+
+def derive(space: Space, point: Point, given: Any = sp.true) -> Conditions:
+    """The conditions, as far as the standing assumptions and `given` leave them open."""
+    model = space.notation.model
+    model.refuse("deriving conditions", delays=False)
+    without_idle_forcing(model, "conditions for an equilibrium")
+    try:
+        faces = [Face(space, face, given) for face in each_face(point) if face]
+        possible = [face for face in faces if face.exists != sp.false] or faces[:1]
+        found = [_described(face) for face in possible]
+    except Undecided as reason:
+        raise InputError(
+            f"no exact conditions can be derived for {point.name}, since {reason}. They need algebraic equations "
+            "that are not 0/0 at the point; `equilibria` finds and classifies it for given values."
+        ) from None
+    whole = found[0] if len(found) == 1 else _union(possible, found)
+    return replace(whole, name=point.name, notes=(*whole.notes, f"This holds for {scope(space)}."))
+
+
+def _described(face: Face) -> Conditions:
+    if face.exists == sp.false:
+        return Conditions("", {}, "false", "false", (), (), (), (("It never exists.", ""),))
+    coordinates, equations, notes = face.coordinates(), face.equations(), []
+    roots = [_root(face, branch) for branch in face.branches or ()]
+    solutions = tuple({x.name: value.xreplace(root) for x, value in coordinates.items()} for root in roots)
+    lines = [("", sp.Eq(x, value, evaluate=False)) for x, value in coordinates.items() if value != x]
+    lines += [("where", sp.Eq(equation, 0, evaluate=False)) for equation in equations]
+    for root, branch in zip(roots, face.branches or (), strict=True):
+        for unknown, value in root.items():
+            lines.append(("so" if len(roots) == 1 else "One root is", sp.Eq(unknown, value, evaluate=False)))
+        if len(roots) > 1:
+            lines.append(_line("That root counts", relation(branch.exists, face.ring)))
+    lines.append(_line("It exists", face.exists))
+    if face.branches is None:
+        notes.append("There is no closed form, so the condition for existence has to hold for some such states.")
+    try:
+        stable = relation(face.stable(), face.ring)
+        lines.append(_line("Where it exists, it is stable", stable))
+    except Undecided as reason:
+        stable = None
+        notes.append(f"No condition for stability is given, since {reason}.")
+    named = solutions[0] if len(solutions) == 1 else {x.name: value for x, value in coordinates.items()}
+    if stable is not None and len(solutions) == 1:
+        stable = stable.xreplace({symbol(name): value for name, value in named.items()})
+    text = None if stable is None else written(stable)
+    return Conditions("", named, written(face.exists), text, solutions, tuple(equations), tuple(notes), tuple(lines))
+
+
+def _root(face: Face, branch: Branch) -> dict[sp.Expr, sp.Expr]:
+    root = branch.root
+    return {} if root is None else {face.ring.meanings[root.variable]: root.expression(face.ring)}
+
+
+def _line(words: str, condition: Any) -> tuple[str, Any]:
+    if condition in (sp.true, sp.false):
+        return f"{words} for {'all' if condition else 'no'} values.", ""
+    return f"{words} exactly when", condition
+
+
+def _union(faces: list[Face], parts: list[Conditions]) -> Conditions:
+    """The conditions for a point that may lie on any of several faces."""
+    lines: list[tuple[str, Any]] = []
+    stable = []
+    for face, part in zip(faces, parts, strict=True):
+        pattern = zip(face.space.notation.model.states, face.point.faces[0], strict=True)
+        on_face = " and ".join(f"{name} != 0" if present else f"{name} == 0" for name, present in pattern)
+        lines += [(f"With {on_face.replace('==', '=')}:", ""), *part.lines]
+        stable.append(f"({on_face} and ({part.stable}))")
+    return Conditions(
+        "",
+        {},
+        " or ".join(f"({part.exists})" for part in parts),
+        None if any(part.stable is None for part in parts) else " or ".join(stable),
+        tuple(solution for part in parts for solution in part.solutions),
+        (),
+        tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        tuple(lines),
+    )

@@ -1,0 +1,97 @@
+"""Decides exactly whether two formulas are equal, and gives a formula its value at a point where it is 0/0."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+
+from ecoepi.audit.algebra import NONZERO, POSITIVE, Undecided, every, occurring, sign
+from ecoepi.audit.notation import Point
+from ecoepi.audit.premises import Premises
+from ecoepi.audit.region import within
+from ecoepi.audit.space import Space
+
+_UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo)
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Two formulas are `proved` equal, or differ at the `values`, by name; or neither is known."""
+
+    proved: bool = False
+    values: Mapping[str, float] = field(default_factory=dict)
+
+
+def identical(
+    space: Space, given: Any, point: Point | None, pairs: Sequence[tuple[sp.Expr, sp.Expr]]
+) -> list[Identity] | None:
+    """For each pair, whether its sides agree wherever both have a value, at all values that meet the hypotheses;
+    None if no values do. States stand for `point`, which has a formula or one face."""
+    try:
+        premises = Premises(space, given, point, starts=POSITIVE)
+        if premises.region.find() is None and premises.whole:
+            return None
+    except Undecided:
+        return [Identity()] * len(pairs)
+    return [_identity(premises, *pair) for pair in pairs]
+
+
+def _identity(premises: Premises, first: sp.Expr, second: sp.Expr) -> Identity:
+    ring, region, notation = premises.ring, premises.region, premises.notation
+    try:
+        if first == second and not first.has(*_UNDEFINED):
+            return Identity(proved=True)
+        sides = premises.placed(sp.Tuple(first, second))
+        gap = ring.ratio(sides[0]) - ring.ratio(sides[1])
+        premises.require(sp.Tuple(*sorted(_roots(sides), key=sp.default_sort_key)))
+        defined = every(*(needed for needed, _ in ring.requirements(sides)))
+        differs = every(defined, sign(gap, NONZERO))
+        values = region.find(differs, prefer=premises.stated_ranges()) if gap else None
+        if values is None:
+            return Identity(proved=premises.whole and region.find(defined) is not None)
+    except Undecided:
+        return Identity()
+    if ring.opaque & occurring(differs) or not within(premises.stated_ranges(), values):
+        return Identity()
+    return Identity(values=premises.named(values, [*notation.parameters, *notation.states, *notation.starts]))
+
+
+def _roots(formulas: sp.Tuple) -> set[sp.Expr]:
+    """The roots and choices in formulas, whose variables need a definition."""
+    powers = {power for power in formulas.atoms(sp.Pow) if power.exp.is_Rational and not power.exp.is_Integer}
+    return powers | formulas.atoms(sp.Abs, sp.Min, sp.Max)
+
+
+def at_zeros(formula: sp.Expr, absent: Collection[sp.Symbol]) -> sp.Expr:
+    """A formula where some states are zero.
+
+    If it is 0/0 there, this is its limit along every straight line of approach, those within a face included. Where
+    that depends on the line, it is the limit from inside, in which the absent states stand for their shares.
+    """
+    plain = formula.xreplace(dict.fromkeys(absent, sp.S.Zero))
+    if not plain.has(*_UNDEFINED):
+        return plain
+    involved = [x for x in absent if formula.has(x)]
+    inside = _along_rays(formula, involved)
+    for count in range(1, len(involved)):
+        for staying in combinations(involved, count):
+            on_face = formula.xreplace(dict.fromkeys(staying, sp.S.Zero))
+            if not (inside.has(*involved) or on_face.has(*_UNDEFINED)):
+                limit = _along_rays(on_face, involved)
+                if sp.cancel(limit - inside) != 0:
+                    return sp.nan
+    return inside
+
+
+def _along_rays(formula: sp.Expr, states: Sequence[sp.Symbol]) -> sp.Expr:
+    """The limit as the states shrink to zero in fixed proportions."""
+    scale, shares = sp.Dummy(positive=True), {x: sp.Dummy(positive=True) for x in states}
+    shrunk = formula.xreplace({x: scale * share for x, share in shares.items()})
+    limit = sp.cancel(shrunk).xreplace({scale: sp.S.Zero}) if shrunk.is_rational_function(scale) else sp.nan
+    if limit.has(*_UNDEFINED):
+        limit = sp.limit(shrunk, scale, 0)
+    if limit.has(*_UNDEFINED, sp.Limit, sp.AccumBounds):
+        return sp.nan
+    return sp.factor(limit).xreplace({share: x for x, share in shares.items()})

@@ -1,0 +1,156 @@
+"""The verdict on a theorem: a proof where one can be had, and otherwise the search for a counterexample."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ecoepi.audit import theorems
+from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, SUPPORTED, Finding
+from ecoepi.audit.corrections import repaired
+from ecoepi.audit.decisions import PROVED, REFUTED, VACUOUS, Decision, decide
+from ecoepi.audit.exhibits import Exhibit, Statement
+from ecoepi.audit.nagumo import decide_invariance
+from ecoepi.audit.notation import at_rest
+from ecoepi.audit.premises import scope
+from ecoepi.audit.space import Space
+from ecoepi.audit.theorems import Theorem
+from ecoepi.audit.writing import sentence
+from ecoepi.errors import InputError, unknown
+from ecoepi.model import listed
+from ecoepi.results import assignments
+
+Values = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Judges statements, with the options of `Audit.theorem`. If states are `free`, starred ones are the point's."""
+
+    space: Space
+    samples: int | None = None
+    solve: str = ""
+    parameter: str = ""
+    free: bool = False
+
+    def __post_init__(self) -> None:
+        listed(f"{self.solve} {self.parameter}", "parameter", self.space.notation.model.parameters)
+
+    def corrected(self, stated: Statement, offered: Values | None, changes: Mapping[str, str] | None) -> Finding:
+        """The finding on a statement. If it is contradicted, the first correction that holds is added."""
+        suggested = None if changes is None else _changed(stated, changes)
+        finding = self.judge(stated, offered)
+        if finding.verdict != CONTRADICTED:
+            return finding
+        if suggested:
+            check = self.judge(suggested)
+            if check.verdict == SUPPORTED:
+                return _with_correction(finding, suggested, check.proved)
+            refusal = f"The correction offered is {check.verdict}: {check.computed}. {check.evidence}"
+            finding = replace(finding, evidence=f"{finding.evidence} {refusal}")
+        proved = next(self._proved_repairs(stated), None)
+        return _with_correction(finding, proved, proved=True) if proved else finding
+
+    def judge(self, stated: Statement, offered: Values | None = None) -> Finding:
+        """Try the counterexample `offered`, then the exact decision, then the search."""
+        if stated.invariant:
+            read = self.space.notation.condition
+            finding = self._invariance(read(stated.then), read(stated.given), offered)
+        else:
+            finding = self._theorem(self._read(stated), offered)
+        if offered is not None and finding.proved:
+            return replace(finding, evidence=f"The offered values are no counterexample. {finding.evidence}")
+        return finding
+
+    def _read(self, stated: Statement) -> Theorem:
+        notation = self.space.notation
+        given, then, iff = (notation.condition(text) for text in (stated.given, stated.then, stated.iff))
+        point = notation.point(stated.at) if stated.at else None
+        if any(part.has(*notation.stars) for part in (given, then, iff)) and not (self.free and point):
+            raise InputError("a starred state belongs in Audit.inequality or Audit.formula, with at=... for its point")
+        if self.free:
+            given, then, iff = map(notation.free, (given, then, iff))
+        elif point:
+            given, then, iff = map(at_rest, (given, then, iff))
+        return Theorem(self.space, given, then, point, iff if stated.iff != "" else None, self.solve, self.parameter)
+
+    def _theorem(self, theorem: Theorem, offered: Values | None) -> Finding:
+        if self.free and self.space.notation.timed(theorem.given, theorem.then):
+            return Finding(NOT_CHECKABLE, "undecided", "It holds the time, or a state at an earlier time.")
+        if offered is not None and (found := theorem.offered(offered)):
+            return found
+        decision = _decided(theorem)
+        if decision.outcome == PROVED and theorem.parameter:  # a bifurcation needs more than its eigenvalues
+            return theorem.check(self.samples, offered)
+        return _concluded(self.space, decision, theorem.confirm, lambda: theorem.check(self.samples, offered))
+
+    def _invariance(self, region: Any, given: Any, offered: Values | None) -> Finding:
+        def on_a_side(test: Callable[[Theorem], Finding | None]) -> Finding | None:
+            for side, theorem in theorems.boundaries(self.space, region, given):
+                if found := test(theorem):
+                    return theorems.leaving(side, found)
+            return None
+
+        plain = not (self.space.timed or self.space.notation.model.system.delayed)
+        if plain and offered is not None and (found := on_a_side(lambda theorem: theorem.offered(offered))):
+            return found
+        return _concluded(
+            self.space,
+            decide_invariance(self.space, region, given),
+            lambda values: on_a_side(lambda theorem: theorem.confirm(values)),
+            lambda: theorems.invariance(self.space, region, given, self.samples),
+        )
+
+    def _proved_repairs(self, stated: Statement) -> Iterator[Statement]:
+        """Each is read back from its text, so that what is proved is what is shown."""
+        if stated.invariant or self.parameter:
+            return
+        theorem = self._read(stated)
+        for candidate in repaired(self.space, stated, theorem.then, theorem.point):
+            if _decided(self._read(candidate)).outcome == PROVED:
+                yield candidate
+
+
+def _decided(theorem: Theorem) -> Decision:
+    return decide(theorem.space, theorem.given, theorem.then, theorem.point, theorem.iff)
+
+
+def _changed(stated: Statement, changes: Mapping[str, str]) -> Statement:
+    fields = {"region": "then", "given": "given"} if stated.invariant else {k: k for k in ("then", "given", "iff", "at")}
+    if not isinstance(changes, Mapping):
+        raise InputError(f'a correction gives the parts to change, as {{"given": "R0 < 1"}}; got {changes!r:.60}')
+    for name in changes:
+        if name not in fields:
+            raise unknown("part of a correction", name, fields)
+    parts: dict[str, Any] = {fields[name]: text for name, text in changes.items()}
+    return replace(stated, **parts)
+
+
+def _with_correction(finding: Finding, correction: Statement, proved: bool) -> Finding:
+    words = f"{sentence(correction)} ({'proved' if proved else 'supported by a search, not proved'})"
+    return replace(finding, correction=words, exhibit=replace(finding.exhibit or Exhibit(), correction=(correction,)))
+
+
+def _concluded(
+    space: Space,
+    decision: Decision,
+    confirm: Callable[[Values], Finding | None],
+    search: Callable[[], Finding],
+) -> Finding:
+    if decision.outcome == PROVED:
+        return Finding(SUPPORTED, "it holds", decision.note, proved=True)
+    if decision.outcome == VACUOUS:
+        reason = f"It is vacuous: among {scope(space)}, none meet the hypotheses (and give the equilibrium, if any)."
+        return Finding(NOT_CHECKABLE, "no values meet the hypotheses", reason)
+    if decision.outcome != REFUTED:
+        return search()
+    if not decision.outside and (found := confirm(decision.values)):
+        return replace(found, evidence=f"Exact algebra gave values at which it fails. {found.evidence}")
+    found = search()
+    if found.verdict != SUPPORTED:
+        return found
+    values = assignments(decision.values, 4)
+    if decision.outside:  # stated ranges may stand for an assumption, such as that a share is at most 1
+        beyond = f"It fails outside the stated ranges, at {values}; to prove it, assume the bounds that are meant."
+        return replace(found, evidence=f"{found.evidence} {beyond}")
+    reason = f"In exact arithmetic it fails at {values}, but by too little for the second method to confirm."
+    return Finding(NOT_CHECKABLE, "undecided", reason)

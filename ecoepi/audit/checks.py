@@ -312,7 +312,10 @@ class Audit(Workbench):
         source: Any = None,
     ) -> Claim:
         exhibit = replace(
-            finding.exhibit or Exhibit(), glossary=self._notation.glossary(), statement=stated, model=model or self.model
+            finding.exhibit or Exhibit(),
+            glossary=self._notation.glossary(),
+            statement=stated,
+            model=model or self.model,
         )
         texts = where, kind, claim, printed, finding.computed, finding.verdict, finding.evidence
         return self.claims.add(Claim(*texts, source, finding.proved, finding.correction, exhibit))

@@ -1,7 +1,6 @@
 """The equilibria of one kind in closed form, with their conditions in the plainest form that can be found."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,17 +8,12 @@ import sympy as sp
 
 from ecoepi.audit.algebra import FALSE, ZERO, Condition, Ratio, Undecided, every, negation, size, some
 from ecoepi.audit.facts import Facts
-from ecoepi.audit.notation import Notation, Point
-from ecoepi.audit.premises import Premises, absent, each_face, scope
+from ecoepi.audit.notation import Point
+from ecoepi.audit.premises import Premises, absent
 from ecoepi.audit.reading import spectrum
-from ecoepi.audit.space import Space
 from ecoepi.audit.solutions import Branch, Solutions
-from ecoepi.audit.writing import factored_form, relation, tidied, written
-from ecoepi.dynamics.equilibria import without_idle_forcing
-from ecoepi.errors import InputError
-from ecoepi.model import Model
-from ecoepi.results import Result, Table, markdown
-from ecoepi.symbols import latex, symbol
+from ecoepi.audit.space import Space
+from ecoepi.audit.writing import factored_form, relation, tidied
 
 _MOST_TERMS = 400  # in a condition for stability; nobody would print a longer one
 
@@ -117,5 +111,3 @@ def by_powers(polynomial: sp.Expr, unknowns: list[sp.Expr]) -> sp.Expr:
     """A polynomial as a sum of powers of the unknowns, with factored coefficients."""
     terms = sp.collect(sp.expand(polynomial), unknowns, evaluate=False)
     return sp.Add(*(power * factored_form(coefficient) for power, coefficient in terms.items()))
-
-

@@ -2,26 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import FALSE, ZERO, Condition, Ratio, Undecided, every, negation, size, some
+from ecoepi.audit.algebra import Undecided
 from ecoepi.audit.closed_forms import Face
-from ecoepi.audit.facts import Facts
 from ecoepi.audit.notation import Notation, Point
-from ecoepi.audit.premises import Premises, absent, each_face, scope
-from ecoepi.audit.reading import spectrum
+from ecoepi.audit.premises import each_face, scope
+from ecoepi.audit.solutions import Branch
 from ecoepi.audit.space import Space
-from ecoepi.audit.solutions import Branch, Solutions
-from ecoepi.audit.writing import factored_form, relation, tidied, written
+from ecoepi.audit.writing import relation, written
 from ecoepi.dynamics.equilibria import without_idle_forcing
 from ecoepi.errors import InputError
 from ecoepi.model import Model
 from ecoepi.results import Result, Table, markdown
 from ecoepi.symbols import latex, symbol
-
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,33 +7,17 @@ stability, which the Jacobian leaves open where an eigenvalue has zero real part
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
 
-from ecoepi.audit.algebra import (
-    FALSE,
-    POSITIVE,
-    TRUE,
-    ZERO,
-    Condition,
-    Undecided,
-    every,
-    joined,
-    negation,
-    some,
-    strictly,
-)
-from ecoepi.audit.hurwitz import Spectrum
+from ecoepi.audit.algebra import FALSE, POSITIVE, TRUE, Condition, Undecided, every, negation, some, strictly
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, each_face, scope
 from ecoepi.audit.reading import SPECTRAL, Reader, exactly, existence, for_every_count
 from ecoepi.audit.region import within
 from ecoepi.audit.space import Space
-from ecoepi.audit.solutions import Solutions
 
 PROVED, REFUTED, VACUOUS, UNDECIDED = "proved", "refuted", "vacuous", "undecided"
 

@@ -156,7 +156,9 @@ class _Comparer:
 
     def _corrections(self, pair: Pair) -> Iterator[tuple[Math, Math]]:
         """Equations that hold in place of a wrong one, each checked. A polynomial that is zero has "0" on its left."""
-        label = "0" if pair.derived == 0 and self.point and pair.printed.has(*self.notation.states) else self._label(pair)
+        label = (
+            "0" if pair.derived == 0 and self.point and pair.printed.has(*self.notation.states) else self._label(pair)
+        )
         if pair.offered:
             text, formula = pair.offered[0], self._placed(pair.offered[1])
             says_something = label != "0" or factored_form(formula) != 0

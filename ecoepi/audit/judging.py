@@ -115,7 +115,9 @@ def _decided(theorem: Theorem) -> Decision:
 
 
 def _changed(stated: Statement, changes: Mapping[str, str]) -> Statement:
-    fields = {"region": "then", "given": "given"} if stated.invariant else {k: k for k in ("then", "given", "iff", "at")}
+    fields = (
+        {"region": "then", "given": "given"} if stated.invariant else {k: k for k in ("then", "given", "iff", "at")}
+    )
     if not isinstance(changes, Mapping):
         raise InputError(f'a correction gives the parts to change, as {{"given": "R0 < 1"}}; got {changes!r:.60}')
     for name in changes:
@@ -131,10 +133,7 @@ def _with_correction(finding: Finding, correction: Statement, proved: bool) -> F
 
 
 def _concluded(
-    space: Space,
-    decision: Decision,
-    confirm: Callable[[Values], Finding | None],
-    search: Callable[[], Finding],
+    space: Space, decision: Decision, confirm: Callable[[Values], Finding | None], search: Callable[[], Finding]
 ) -> Finding:
     if decision.outcome == PROVED:
         return Finding(SUPPORTED, "it holds", decision.note, proved=True)

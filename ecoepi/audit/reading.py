@@ -1,8 +1,5 @@
 """The words of a conclusion, such as `stable` and `count`, as exact conditions on signs."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -10,24 +7,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.relational import Relational
 
-from ecoepi.audit.algebra import (
-    FALSE,
-    POSITIVE,
-    TRUE,
-    ZERO,
-    Condition,
-    Undecided,
-    every,
-    joined,
-    negation,
-    some,
-    strictly,
-)
+from ecoepi.audit.algebra import FALSE, TRUE, ZERO, Condition, Undecided, every, joined, negation, some
 from ecoepi.audit.hurwitz import Spectrum
 from ecoepi.audit.notation import Point
-from ecoepi.audit.premises import Premises, each_face, scope
-from ecoepi.audit.region import within
-from ecoepi.audit.space import Space
+from ecoepi.audit.premises import Premises, each_face
 from ecoepi.audit.solutions import Solutions
 
 _KINKS = (sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sign, sp.floor, sp.ceiling)

@@ -6,14 +6,14 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import FALSE, ZERO, Condition, Ratio, Undecided, every, negation, size, some
+from ecoepi.audit.algebra import FALSE, ZERO, Condition, Factor, Undecided, every, negation, size, some
 from ecoepi.audit.facts import Facts
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, absent
 from ecoepi.audit.reading import spectrum
 from ecoepi.audit.solutions import Branch, Solutions
 from ecoepi.audit.space import Space
-from ecoepi.audit.writing import factored_form, relation, tidied
+from ecoepi.audit.writing import relation, tidied
 
 _MOST_TERMS = 400  # in a condition for stability; nobody would print a longer one
 
@@ -100,14 +100,10 @@ class Face:
 
     def equations(self) -> list[sp.Expr]:
         """What must be zero at the states that are left, by their powers."""
-        left = [self.ring.meanings[k] for k in self.solutions.left]
         return [
-            sp.Mul(*(by_powers(self.ring.expression(Ratio.of(f.polynomial)), left) for f in equation.factors))
-            for equation in self.solutions.equations
+            sp.Mul(*(self._by_powers(factor) for factor in equation.factors)) for equation in self.solutions.equations
         ]
 
-
-def by_powers(polynomial: sp.Expr, unknowns: list[sp.Expr]) -> sp.Expr:
-    """A polynomial as a sum of powers of the unknowns, with factored coefficients."""
-    terms = sp.collect(sp.expand(polynomial), unknowns, evaluate=False)
-    return sp.Add(*(power * factored_form(coefficient) for power, coefficient in terms.items()))
+    def _by_powers(self, factor: Factor) -> sp.Expr:
+        highest = max(self.solutions.left, key=lambda k: factor.degrees.get(k, 0))
+        return self.ring.by_powers(factor.polynomial, highest)

@@ -1,6 +1,6 @@
 """What holds in place of a contradicted formula or theorem. These are candidates: the audit checks each."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -25,7 +25,7 @@ from ecoepi.audit.algebra import (
     sign,
     some,
 )
-from ecoepi.audit.closed_forms import Face, by_powers
+from ecoepi.audit.closed_forms import Face
 from ecoepi.audit.exhibits import Statement
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, absent
@@ -36,7 +36,8 @@ from ecoepi.errors import InputError
 from ecoepi.symbols import symbol
 from ecoepi.syntax import NAME
 
-LONGEST = 600  # characters of a correction
+LONGEST = 900  # characters of a correction
+_LONGEST_EXPLICIT = 120  # characters of a formula in parameters alone that is preferred to one in the states
 _MOST_TERMS = 300  # of a polynomial that goes into a resultant
 
 
@@ -55,7 +56,7 @@ def plainest(space: Space, point: Point | None, formula: sp.Expr, printed: sp.Ex
     if unprinted and not printed.has(*notation.states):
         with suppress(Undecided):
             explicit = factored_form(formula.xreplace(_explicit(space, point)))
-            if not explicit.has(*notation.states) and len(written(explicit)) <= LONGEST / 3:
+            if not explicit.has(*notation.states) and len(written(explicit)) <= _LONGEST_EXPLICIT:
                 return explicit
     return formula
 
@@ -80,8 +81,11 @@ def eliminated(space: Space, given: Any, point: Point | None, target: sp.Expr, p
         others = [x for x in space.notation.states if x not in (unknown, *states)]
         premises = Premises(bare, given, point, unknowns=others)
         ring, variable = premises.ring, premises.ring.meanings.index(unknown)
-        found = _resultants(premises, premises.region.unknowns or ())
+        found = _resultants(premises)
         found = [factor for factor in found if variable in factor.degrees]
+        if unknown in space.notation.parameters and any(isinstance(part, sp.Eq) for part in sp.And.make_args(given)):
+            anyway = {factor.key for factor in _resultants(Premises(bare, sp.true, point, unknowns=others, ring=ring))}
+            found = [factor for factor in found if factor.key not in anyway]  # a threshold is what `given` adds
 
         def unlikeness(factor: Factor) -> tuple[int, int]:
             return len({ring.meanings[k] for k in factor.degrees} ^ printed.free_symbols), len(factor)
@@ -91,7 +95,7 @@ def eliminated(space: Space, given: Any, point: Point | None, target: sp.Expr, p
             if len(powers) == 2 and target != 0:
                 yield sp.Eq(unknown, ring.expression(Ratio.of(-powers[0], powers[1])), evaluate=False)
             else:
-                yield sp.Eq(by_powers(ring.expanded(factor.polynomial), [unknown]), 0, evaluate=False)
+                yield sp.Eq(ring.by_powers(factor.polynomial, variable), 0, evaluate=False)
 
 
 def _height(polynomial: sp.Expr, x: sp.Symbol) -> int:
@@ -100,15 +104,15 @@ def _height(polynomial: sp.Expr, x: sp.Symbol) -> int:
     return max((int(exponent) for base, exponent in powers if base == x and exponent.is_Integer), default=0)
 
 
-def _resultants(premises: Premises, unwanted: Collection[int]) -> list[Factor]:
-    """The irreducible polynomials that can vanish, once the unwanted variables are eliminated from the equations."""
+def _resultants(premises: Premises) -> list[Factor]:
+    """The irreducible polynomials that can vanish, once the unknowns are eliminated from the equations."""
     facts = premises.region.facts
 
     def vanishing(polynomial: Polynomial) -> list[Factor]:
         return [part for part, _ in Factor(polynomial).parts[1] if 0 in facts.signs(part)]
 
     equations = [f for fact in facts if isinstance(fact, Sign) and fact.allowed == ZERO for f in fact.factors]
-    for k in sorted(unwanted):
+    for k in sorted(premises.region.unknowns or ()):
         having = sorted((f for f in equations if k in f.degrees), key=lambda f: (f.degrees[k], len(f)))
         equations = [f for f in equations if k not in f.degrees]
         for other in having[1:]:

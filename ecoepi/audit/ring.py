@@ -22,9 +22,11 @@ from ecoepi.audit.algebra import (
     TRUE,
     ZERO,
     Condition,
+    Factor,
     Polynomial,
     Ratio,
     Undecided,
+    coefficients,
     every,
     factored,
     joined,
@@ -34,6 +36,7 @@ from ecoepi.audit.algebra import (
 
 RELATIONS = {"<": NEGATIVE, "<=": NEGATIVE | ZERO, "==": ZERO, "!=": NONZERO, ">=": NONNEGATIVE, ">": POSITIVE}
 _SPARE = 16  # variables for roots and functions
+_FEW_TERMS = 2  # of a polynomial that is best written as it is
 _HIGHEST_ROOT = 6  # a power such as 0.73 would be a 100th root, which no solver could use
 
 
@@ -124,8 +127,24 @@ class Ring:
         for factor, power in [*tops, *((factor, -power) for factor, power in bottoms)]:
             if number < 0 and power % 2 and min(factor.coeffs()) < 0:  # K - H reads better than -(H - K)
                 number, factor = -number, -factor
-            parts.append(self.expanded(factor) ** int(power))
+            parts.append(self._nested(factor) ** power)
         return sp.Mul(sp.Rational(int(number.p), int(number.q)), *parts)
+
+    def by_powers(self, polynomial: Polynomial, variable: int) -> sp.Expr:
+        """A polynomial as a sum of the powers of one variable, with factored coefficients."""
+        terms = enumerate(coefficients(polynomial, variable))
+        return sp.Add(*(self.meanings[variable] ** k * self.expression(Ratio.of(c)) for k, c in terms))
+
+    def _nested(self, polynomial: Polynomial) -> sp.Expr:
+        """An irreducible polynomial, by powers of the variable whose coefficients factor best."""
+        if len(polynomial) <= _FEW_TERMS:
+            return self.expanded(polynomial)
+
+        def letters(variable: int) -> int:
+            factors = (factor for c in coefficients(polynomial, variable) for factor, _ in factored(c)[1])
+            return sum(len(str(factor)) for factor in factors)
+
+        return self.by_powers(polynomial, min(Factor(polynomial).degrees, key=letters))
 
 
 def _is_root(expression: sp.Basic) -> bool:

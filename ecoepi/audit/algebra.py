@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 Polynomial = Any  # flint.fmpq_mpoly
@@ -13,6 +13,7 @@ NONNEGATIVE, NONZERO, REAL = ZERO | POSITIVE, NEGATIVE | POSITIVE, NEGATIVE | ZE
 # Work is bounded by size and never by time, so that every machine gives up at the same point.
 _MOST_PRODUCTS = 2_000_000  # of terms, in one multiplication
 _MOST_TERMS = 8_000  # in a polynomial that is to be factored
+_SMALL = 40  # terms of a polynomial whose factors are remembered, since the same ones keep coming
 
 
 class Undecided(Exception):
@@ -24,14 +25,6 @@ def times(first: Polynomial, second: Polynomial) -> Polynomial:
     if len(first) * len(second) > _MOST_PRODUCTS:
         raise Undecided("its polynomials are too large")
     return first * second
-
-
-def factored(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
-    """A rational number, and the irreducible factors with their powers."""
-    if len(polynomial) > _MOST_TERMS:
-        raise Undecided("its polynomials are too large")
-    number, factors = polynomial.factor()
-    return number, sorted(((f, int(power)) for f, power in factors), key=lambda pair: (len(pair[0]), str(pair[0])))
 
 
 def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
@@ -114,6 +107,14 @@ class Factor:
     def __len__(self) -> int:
         return len(self.polynomial)
 
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Factor):
+            return NotImplemented
+        return self.polynomial.context() is other.polynomial.context() and self.key == other.key
+
     @cached_property
     def key(self) -> str:
         """Text that is the same for equal polynomials. A variable's is v and its number."""
@@ -122,7 +123,7 @@ class Factor:
     @cached_property
     def degrees(self) -> dict[int, int]:
         """The degree in each variable that occurs."""
-        return {k: int(degree) for k, degree in enumerate(self.polynomial.degrees()) if degree > 0}
+        return {k: degree for k, degree in enumerate(map(int, self.polynomial.degrees())) if degree > 0}
 
     @cached_property
     def coefficient_signs(self) -> Signs:
@@ -131,12 +132,33 @@ class Factor:
         return frozenset({number_sign(min(numbers)), number_sign(max(numbers))})
 
     @cached_property
+    def linear(self) -> list[tuple[int, "Factor", "Factor"]]:
+        """Each variable x for which the polynomial is a + b x, with a and b."""
+        splits = {k: coefficients(self.polynomial, k) for k, degree in self.degrees.items() if degree == 1}
+        return [(k, Factor(a), Factor(b)) for k, (a, b) in splits.items()]
+
+    @cached_property
     def parts(self) -> tuple[int, list[tuple["Factor", int]]]:
         """The sign of the number in front, and the irreducible factors with their powers."""
         if self._irreducible:
             return 1, [(self, 1)]
-        number, factors = factored(self.polynomial)
-        return number_sign(number), [(Factor(factor, irreducible=True), power) for factor, power in factors]
+        number, factors = self.factored()
+        return number_sign(number), factors
+
+    def factored(self) -> tuple[Any, list[tuple["Factor", int]]]:
+        """A rational number, and the irreducible factors with their powers."""
+        if len(self) > _MOST_TERMS:
+            raise Undecided("its polynomials are too large")
+        return _remembered(self) if len(self) <= _SMALL else _factored(self)
+
+
+def _factored(whole: Factor) -> tuple[Any, list[tuple[Factor, int]]]:
+    number, factors = whole.polynomial.factor()
+    parts = ((Factor(factor, irreducible=True), int(power)) for factor, power in factors)
+    return number, sorted(parts, key=lambda part: (len(part[0]), part[0].key))
+
+
+_remembered = lru_cache(maxsize=4096)(_factored)
 
 
 @dataclass(frozen=True, eq=False)

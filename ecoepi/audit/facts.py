@@ -35,6 +35,13 @@ class Facts:
     def __iter__(self) -> Iterator[Condition]:
         yield from [FALSE] if self.impossible else (*self.known.values(), *self.rest)
 
+    def split(self, variable: int | None = None) -> tuple["Facts", list[Condition]]:
+        """A copy of what is known without a variable, and the other conditions."""
+        kept = Facts()
+        kept.known = {key: fact for key, fact in self.known.items() if variable not in fact.factors[0].degrees}
+        kept.impossible = self.impossible
+        return kept, [*(fact for key, fact in self.known.items() if key not in kept.known), *self.rest]
+
     def add(self, *conditions: Condition) -> None:
         """Add conditions, and simplify all by each other until nothing new is learnt."""
         pending, self.rest = [*conditions, *self.rest], []

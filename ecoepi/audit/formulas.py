@@ -11,7 +11,7 @@ from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
 from ecoepi.audit.corrections import LONGEST, eliminated, plainest
 from ecoepi.audit.differences import DIGITS, SAMPLES, Example, Tester, Trial
 from ecoepi.audit.exhibits import Comparison, Counterexample, Exhibit, Math, Statement
-from ecoepi.audit.identities import at_zeros, identical
+from ecoepi.audit.identities import Identities, at_zeros
 from ecoepi.audit.notation import Point, at_rest
 from ecoepi.audit.premises import absent, each_face, scope
 from ecoepi.audit.sampling import Sampler, Space
@@ -77,6 +77,7 @@ class _Comparer:
         everything = sp.Tuple(given, *(side for pair in pairs for side in (pair.printed, pair.derived)))
         self.free = point is None or everything.has(*self.notation.stars)
         self.given = self.notation.free(given) if self.free else given
+        self.identities = Identities(space, self.given, point)
         self.pairs = [replace(p, printed=self._placed(p.printed), derived=self._placed(p.derived)) for p in pairs]
 
     def _placed(self, formula: sp.Expr) -> sp.Expr:
@@ -93,23 +94,17 @@ class _Comparer:
     def tester(self) -> Tester:
         return Tester(Sampler(self.space, self.given, self.point, self.solve))
 
-    def _trials(self, pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> list[Trial | None] | None:
-        """For each pair None if it is proved, and else what the tester finds. None if no values meet the hypotheses."""
-        identities = identical(self.space, self.given, self.point, pairs)
-        if identities is None:
-            return None
-        trials: list[Trial | None] = []
-        for (printed, derived), identity in zip(pairs, identities, strict=True):
-            if derived is sp.nan:
-                trials.append(Trial(no_value=SAMPLES))
-            else:
-                trials.append(None if identity.proved else self.tester.trial(printed, derived, identity.values))
-        return trials
+    def _trial(self, printed: sp.Expr, derived: sp.Expr) -> Trial | None:
+        """None if the two are proved equal, and otherwise what the tester finds."""
+        if derived is sp.nan:
+            return Trial(no_value=SAMPLES)
+        identity = self.identities.compare(printed, derived)
+        return None if identity.proved else self.tester.trial(printed, derived, identity.values)
 
     def finding(self) -> Finding:
-        trials = self._trials([(pair.printed, pair.derived) for pair in self.pairs])
-        if trials is None:
+        if self.identities.vacuous:
             return Finding(NOT_CHECKABLE, _NO_VALUES, f"It is vacuous: among {scope(self.space)}, none meet them.")
+        trials = [self._trial(pair.printed, pair.derived) for pair in self.pairs]
         if examples := [trial.example for trial in trials if trial and trial.example]:
             return self._contradiction([bool(trial and trial.example) for trial in trials], examples[0])
         exhibit = Exhibit(comparisons=tuple(Comparison(self._label(pair), pair.text) for pair in self.pairs))
@@ -180,7 +175,7 @@ class _Comparer:
             yield label, self._shown(pair.derived)
 
     def _agree(self, first: sp.Expr, second: sp.Expr) -> bool:
-        (trial,) = self._trials([(first, second)]) or [Trial()]
+        trial = self._trial(first, second)
         return trial is None or (trial.example is None and _sampled(trial).verdict == REPRODUCED)
 
     def _counterexample(self, example: Example) -> Counterexample:

@@ -1,16 +1,17 @@
 """Decides exactly whether two formulas are equal, and gives a formula its value at a point where it is 0/0."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import NONZERO, POSITIVE, Undecided, every, occurring, sign
+from ecoepi.audit.algebra import NONZERO, POSITIVE, Undecided, every, holds_at, occurring, sign
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises
-from ecoepi.audit.region import within
+from ecoepi.audit.region import Values, within
 from ecoepi.audit.space import Space
 
 _UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo)
@@ -24,38 +25,47 @@ class Identity:
     values: Mapping[str, float] = field(default_factory=dict)
 
 
-def identical(
-    space: Space, given: Any, point: Point | None, pairs: Sequence[tuple[sp.Expr, sp.Expr]]
-) -> list[Identity] | None:
-    """For each pair, whether its sides agree wherever both have a value, at all values that meet the hypotheses;
-    None if no values do. States stand for `point`, which has a formula or one face."""
-    try:
-        premises = Premises(space, given, point, starts=POSITIVE)
-        if premises.region.find() is None and premises.whole:
-            return None
-    except Undecided:
-        return [Identity()] * len(pairs)
-    return [_identity(premises, *pair) for pair in pairs]
+class Identities:
+    """Compares formulas at all values that meet the hypotheses, wherever both have a value.
 
+    States stand for `point`, which has a formula or one face. `vacuous` is true if no values meet the hypotheses.
+    """
 
-def _identity(premises: Premises, first: sp.Expr, second: sp.Expr) -> Identity:
-    ring, region, notation = premises.ring, premises.region, premises.notation
-    try:
-        if first == second and not first.has(*_UNDEFINED):
-            return Identity(proved=True)
-        sides = premises.placed(sp.Tuple(first, second))
-        gap = ring.ratio(sides[0]) - ring.ratio(sides[1])
-        premises.require(sp.Tuple(*sorted(_roots(sides), key=sp.default_sort_key)))
+    def __init__(self, space: Space, given: Any, point: Point | None) -> None:
+        self._premises: Premises | None = None
+        self._witness: Values | None = None
+        self.vacuous = self._exact = False
+        with suppress(Undecided):
+            premises = Premises(space, given, point, starts=POSITIVE)
+            self._witness = premises.region.find(prefer=premises.stated_ranges())
+            self.vacuous = self._witness is None and premises.whole
+            self._premises = premises if self._witness else None
+            self._exact = bool(self._witness and premises.region.contains(self._witness))
+
+    def compare(self, first: sp.Expr, second: sp.Expr) -> Identity:
+        """What exact algebra can say of two formulas."""
+        if self._premises is None:
+            return Identity()
+        with suppress(Undecided):
+            return self._compare(self._premises, self._premises.placed(sp.Tuple(first, second)))
+        return Identity()
+
+    def _compare(self, premises: Premises, sides: sp.Tuple) -> Identity:
+        ring, region, notation = premises.ring, premises.region, premises.notation
+        gap, roots = ring.ratio(sides[0]) - ring.ratio(sides[1]), sorted(_roots(sides), key=sp.default_sort_key)
+        premises.require(sp.Tuple(*roots))
         defined = every(*(needed for needed, _ in ring.requirements(sides)))
         differs = every(defined, sign(gap, NONZERO))
-        values = region.find(differs, prefer=premises.stated_ranges()) if gap else None
-        if values is None:
-            return Identity(proved=premises.whole and region.find(defined) is not None)
-    except Undecided:
-        return Identity()
-    if ring.opaque & occurring(differs) or not within(premises.stated_ranges(), values):
-        return Identity()
-    return Identity(values=premises.named(values, [*notation.parameters, *notation.states, *notation.starts]))
+        # The values that showed the hypotheses to be possible mostly answer the next question too.
+        at_hand = self._witness if self._exact and not roots else None
+        if at_hand and holds_at(differs, at_hand):
+            values = at_hand
+        elif not gap or (values := region.find(differs, prefer=premises.stated_ranges())) is None:
+            has_value = (at_hand and holds_at(defined, at_hand)) or region.find(defined) is not None
+            return Identity(proved=premises.whole and bool(has_value))
+        if ring.opaque & occurring(differs) or not within(premises.stated_ranges(), values):
+            return Identity()
+        return Identity(values=premises.named(values, [*notation.parameters, *notation.states, *notation.starts]))
 
 
 def _roots(formulas: sp.Tuple) -> set[sp.Expr]:

@@ -8,7 +8,7 @@ import sympy as sp
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, Finding
 from ecoepi.audit.decisions import PROVED, VACUOUS, decide
 from ecoepi.audit.exhibits import Exhibit, Statement
-from ecoepi.audit.identities import identical
+from ecoepi.audit.identities import Identities
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import scope
 from ecoepi.audit.space import Space
@@ -64,10 +64,9 @@ def prove(space: Space, statement: Any, given: Any, point: Point | None, stated:
     proof = Proof(statement, given, False, stated=stated, signs=signs)
     if point is None or sp.Tuple(statement, given).has(*notation.stars):
         statement, given = notation.free(statement), notation.free(given)
-    if isinstance(statement, sp.Eq) and (point is None or (len(point.faces) <= 1 and not space.timed)):
-        identities = identical(space, given, point, [(statement.lhs, statement.rhs)])
-        if identities and identities[0].proved:
-            return replace(proof, holds=True, note=f"Proved for {scope(space)}, wherever both sides have a value.")
+    is_identity = isinstance(statement, sp.Eq) and (point is None or (len(point.faces) <= 1 and not space.timed))
+    if is_identity and Identities(space, given, point).compare(*statement.args).proved:
+        return replace(proof, holds=True, note=f"Proved for {scope(space)}, wherever both sides have a value.")
     decision = decide(space, given, statement, point)
     notes = {PROVED: decision.note, VACUOUS: "No values meet the hypotheses."}
     note = notes.get(decision.outcome, "It is false." if decision.values else f"It is undecided: {decision.note}.")

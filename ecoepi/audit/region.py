@@ -25,7 +25,6 @@ from ecoepi.audit.algebra import (
     Condition,
     Factor,
     Junction,
-    Polynomial,
     Ratio,
     Sign,
     Signs,
@@ -103,37 +102,33 @@ class Region:
             self._change(change)
 
     def _change(self, change: Change) -> None:
-        facts = [changed(fact, change) for fact in self.facts]
-        self.facts = Facts(signed(NONZERO, change[1].bottom), *sorted(facts, key=size))
+        self.facts, others = self.facts.split(change[0])
+        self.facts.add(signed(NONZERO, change[1].bottom), *(changed(fact, change) for fact in others))
         self.changes.append(change)
-
-    def _linear(self, factor: Factor) -> Iterator[tuple[int, Polynomial, Polynomial]]:
-        """Each variable x for which the polynomial is a + b x, with a and b."""
-        for k, degree in factor.degrees.items():
-            if degree == 1 and (self.unknowns is None or k in self.unknowns):
-                constant, slope = coefficients(factor.polynomial, k)
-                yield k, constant, slope
 
     def _solutions(self) -> Iterator[Change]:
         """Equations a + b x = 0 solved for x. That needs b != 0, which also follows from a != 0."""
         for fact in self.facts.known.values():
-            for k, constant, slope in self._linear(fact.factors[0]) if fact.allowed == ZERO else ():
-                if 0 not in self.facts.signs(Factor(slope)) or 0 not in self.facts.signs(Factor(constant)):
-                    yield k, Ratio.of(-constant, slope)
+            for k, constant, slope in fact.factors[0].linear if fact.allowed == ZERO else ():
+                wanted = self.unknowns is None or k in self.unknowns
+                if wanted and (0 not in self.facts.signs(slope) or 0 not in self.facts.signs(constant)):
+                    yield k, Ratio(-constant.polynomial, slope.polynomial)
 
     def _absorptions(self) -> Iterator[Change]:
         """Changes that turn a bound on a positive variable, by a positive quotient, into the sign of a new one."""
         for fact in self.facts.known.values():
             if not 1 < len(fact.factors[0]) <= _SHORT or fact.allowed in (ZERO, NONZERO):
                 continue
-            for k, constant, slope in self._linear(fact.factors[0]):
-                if 1 not in fact.allowed:
-                    constant, slope = -constant, -slope
-                x, signs = self.ring.context.gen(k), [self.facts.by_terms(Factor(part)) for part in (constant, slope)]
-                if signs == [NEGATIVE, POSITIVE] and self.facts.of_variable(k) <= NONNEGATIVE:
-                    yield k, Ratio.of(x - constant, slope)
-                elif signs == [POSITIVE, NEGATIVE] and self.facts.of_variable(k) == POSITIVE:
-                    yield k, Ratio.of(constant, -slope * (1 + x))
+            side = 1 if 1 in fact.allowed else -1  # the bound is side (a + b x) > 0
+            for k, constant, slope in fact.factors[0].linear:
+                if {self.facts.by_terms(constant), self.facts.by_terms(slope)} != {NEGATIVE, POSITIVE}:
+                    continue
+                x, a, b = self.ring.context.gen(k), side * constant.polynomial, side * slope.polynomial
+                from_below = side in self.facts.by_terms(slope)
+                if from_below and self.facts.of_variable(k) <= NONNEGATIVE:
+                    yield k, Ratio(x - a, b)
+                elif not from_below and self.facts.of_variable(k) == POSITIVE:
+                    yield k, Ratio(a, -b * (1 + x))
 
     def _cost(self, change: Change) -> tuple[int, ...]:
         """Best is a change that keeps the variable's sign of itself, and then one that makes the fewest terms."""
@@ -178,6 +173,10 @@ class Region:
         value = self.reduced(value)
         return self.facts.signs(Factor(value.top), Factor(value.bottom))
 
+    def contains(self, values: Values) -> bool:
+        """Whether values that were found lie in the region exactly, as those with an irrational one do not."""
+        return holds_at(every(*self.facts), values)
+
     def implies(self, condition: Condition) -> bool:
         """Whether a condition was shown to hold throughout."""
         with suppress(Undecided):
@@ -192,7 +191,9 @@ class Region:
         prefer, found, doubt = prefer or {}, None, None
         for case in sorted(members(self.simplified(condition), every=False), key=size):
             try:
-                part = self._part(*self.facts, case)
+                part = self._part(case)
+                if part.facts.impossible:
+                    continue
                 values = part._probe(prefer)
                 if values is None and found is None and not self._excluded_by_short_facts(case):
                     values = part._solve(prefer)
@@ -207,24 +208,26 @@ class Region:
         return found
 
     def _part(self, *conditions: Condition) -> "Region":
-        """A region with the same changes, and these conditions on the changed variables."""
+        """The part of the region that meets conditions on the changed variables."""
         part = Region(self.ring)
-        part.changes = list(self.changes)
-        part._add(*conditions)
+        part.changes, (part.facts, rest) = list(self.changes), self.facts.split()
+        part._add(*rest, *conditions)
         return part
 
     def _excluded_by_short_facts(self, case: Condition) -> bool:
         """Long hypotheses are often beside the point, and without them the question is far easier."""
         short = [fact for fact in self.facts if size(fact) <= _SHORT]
+        if case is TRUE or len(short) == len(list(self.facts)):
+            return False
         with suppress(Undecided):
-            return len(short) < len(list(self.facts)) and self._part(*short, case)._solve({}) is None
+            return Region(self.ring, *short, case)._solve({}) is None
         return False
 
     def _solve(self, prefer: Box) -> Values | None:
         """Values in the region. The effort of z3 depends much on the form of the question, so two are tried."""
         if self.facts.impossible:
             return None
-        absorbed = self._part(*self.facts)
+        absorbed = self._part()
         with suppress(Undecided):
             absorbed._absorb()
         if absorbed.facts.impossible:

@@ -28,7 +28,6 @@ from ecoepi.audit.algebra import (
     Undecided,
     coefficients,
     every,
-    factored,
     joined,
     sign,
     some,
@@ -122,12 +121,13 @@ class Ring:
 
     def expression(self, value: Ratio) -> sp.Expr:
         """A quotient in SymPy, factored."""
-        (above, tops), (below, bottoms) = factored(value.top), factored(value.bottom)
+        (above, tops), (below, bottoms) = Factor(value.top).factored(), Factor(value.bottom).factored()
         number, parts = above / below, []
         for factor, power in [*tops, *((factor, -power) for factor, power in bottoms)]:
-            if number < 0 and power % 2 and min(factor.coeffs()) < 0:  # K - H reads better than -(H - K)
-                number, factor = -number, -factor
-            parts.append(self._nested(factor) ** power)
+            polynomial = factor.polynomial
+            if number < 0 and power % 2 and -1 in factor.coefficient_signs:  # K - H reads better than -(H - K)
+                number, polynomial = -number, -polynomial
+            parts.append(self._nested(polynomial) ** power)
         return sp.Mul(sp.Rational(int(number.p), int(number.q)), *parts)
 
     def by_powers(self, polynomial: Polynomial, variable: int) -> sp.Expr:
@@ -141,8 +141,8 @@ class Ring:
             return self.expanded(polynomial)
 
         def letters(variable: int) -> int:
-            factors = (factor for c in coefficients(polynomial, variable) for factor, _ in factored(c)[1])
-            return sum(len(str(factor)) for factor in factors)
+            factors = (factor for c in coefficients(polynomial, variable) for factor, _ in Factor(c).parts[1])
+            return sum(len(factor.key) for factor in factors)
 
         return self.by_powers(polynomial, min(Factor(polynomial).degrees, key=letters))
 

@@ -45,6 +45,7 @@ from ecoepi.audit.facts import Facts
 from ecoepi.audit.ring import Ring
 
 _PROBES = 120  # simple points that are tried before z3
+_PATIENCE = 6  # times as many are tried for one in the preferred box, once there is one outside it
 _SIMPLE = [fmpq(m) * fmpq(10) ** e for e in (-1, 0, -1, 0, -2, 1) for m in (1, 2, 3, 5, 7)]
 _SHORT = 12  # terms: a longer bound is not absorbed, and a longer hypothesis is at first left out
 _MOST_GROWTH = 3_000  # terms that absorbing one bound may make
@@ -248,7 +249,9 @@ class Region:
         question = every(*sorted((fact for fact in self.facts if size(fact) > 1), key=size))
         options = {k: self._simple_numbers(k, prefer) for k in sorted(occurring(every(*self.facts)))}
         random, point, found = Random(0), [fmpq(1)] * self.ring.context.nvars(), None
-        for _ in range(_PROBES):
+        for number in range(_PATIENCE * _PROBES):
+            if number == _PROBES and found is None:
+                break
             for k, numbers in options.items():
                 point[k] = numbers[int(random.random() * len(numbers))]
             if holds_at(question, point):

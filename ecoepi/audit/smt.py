@@ -12,22 +12,20 @@ from flint import fmpq
 
 from ecoepi.audit.algebra import Condition, Junction, Polynomial, Undecided, every, occurring, size
 
-RESOURCES = 300_000  # about a tenth of a second
-_MOST_TERMS = 600  # beyond this, a single step of z3 can take far longer than its count shows
+# z3 does not count the growth of its numbers, so a large question can take minutes within a generous limit. Those
+# that it can answer at all mostly take under a quarter of this one.
+RESOURCES = 60_000
+_MOST_TERMS = 250
 _DIGITS = 30  # of an irrational value
 
 
-def solve(conditions: Sequence[Condition], seed: int = 0) -> dict[int, Any] | None:
-    """Rational values by variable that meet all conditions, to 30 digits; None if there are none.
-
-    A `seed` other than 0 shuffles the order of the variables, on which the effort depends.
-    """
+def solve(conditions: Sequence[Condition]) -> dict[int, Any] | None:
+    """Rational values by variable that meet all conditions, to 30 digits; None if there are none."""
     question = every(*conditions)
     if size(question) > _MOST_TERMS:
         raise Undecided("its polynomials are too large for z3")
     context, unknowns = z3.Context(), sorted(occurring(question))
-    tactic = z3.With(z3.Tactic("qfnra-nlsat", context), shuffle_vars=seed > 0, reorder=seed == 0, seed=seed)
-    solver = tactic.solver()
+    solver = z3.Tactic("qfnra-nlsat", context).solver()  # z3's default for these questions watches the clock
     solver.set(rlimit=RESOURCES, ctrl_c=False)
     solver.from_string("".join(f"(declare-const v{k} Real)" for k in unknowns) + f"(assert {_written(question)})")
     answer = solver.check()

@@ -66,6 +66,11 @@ class Face:
             found = tidied(some(*(branch.exists for branch in self.branches)), self.anywhere)
         return relation(every(self._real, found), self.ring)
 
+    @property
+    def rational(self) -> bool:
+        """Whether the coordinates are quotients of polynomials in the parameters."""
+        return not self.solutions.left and all(entry.is_rational_function() for entry in self.point.formula)
+
     @cached_property
     def there(self) -> Premises:
         """The values at which the equilibrium exists."""
@@ -83,7 +88,7 @@ class Face:
 
     def at_point(self, condition: Condition) -> Condition:
         """A condition where the equilibrium exists, in its plainest form; without states, if they are rational."""
-        if not self.solutions.left:
+        if self.rational:
             condition = self.solutions.region.simplified(condition)
         condition = Facts(*self.there.signs).simplified(condition)
         if size(condition) > _MOST_TERMS:

@@ -42,7 +42,7 @@ class Conditions(Result):
 
     def table(self) -> Table:
         """The derivation as plain text."""
-        lines = [f"{words} {written(math)}".strip() for words, math in self.lines]
+        lines = [f"{words} {written(math).replace('==', '=')}".strip() for words, math in self.lines]
         return Table((), [], [f"The equilibrium {self.name}", *lines, *self.notes])
 
     def _repr_html_(self) -> None:  # type: ignore[override]
@@ -121,7 +121,7 @@ def _described(face: Face) -> Conditions:
 
 def _root(face: Face, branch: Branch) -> dict[sp.Expr, sp.Expr]:
     root = branch.root
-    return {} if root is None else {face.ring.meanings[root.variable]: root.expression(face.ring)}
+    return {} if root is None else {face.ring.meanings[root.variable]: root.expression(face.ring, face.solutions.region.facts)}
 
 
 def _line(words: str, condition: Any) -> tuple[str, Any]:

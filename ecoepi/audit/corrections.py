@@ -132,7 +132,7 @@ def repaired(space: Space, stated: Statement, then: Any, point: Point | None) ->
                 yield from _exactly_when("stable", _in_symbols(face.stable(), face.there, symbols), stated.at)
             elif words == {"count"} and face.branches is not None:
                 yield from _exactly_when("exists", face.exists, stated.at)
-            elif not words and not then.has(*notation.starts, *notation.ends) and not face.solutions.left:
+            elif not words and not then.has(*notation.starts, *notation.ends) and face.rational:
                 condition = _in_symbols(face.at_point(face.there.condition(then)), face.there, symbols)
                 yield from _exactly_when(written(stated.then), condition, stated.at)
     if stated.iff == "":

@@ -29,6 +29,7 @@ from ecoepi.audit.algebra import (
     some,
     times,
 )
+from ecoepi.audit.facts import Facts
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises
 from ecoepi.audit.region import changed
@@ -74,12 +75,20 @@ class Root:
             a += times(coefficient, scale)
         return (times(a, self.bottom), times(b, self.bottom)) if len(lower) % 2 else (a, b)
 
-    def expression(self, ring: Ring) -> sp.Expr:
-        """The root in SymPy."""
+    def expression(self, ring: Ring, facts: Facts) -> sp.Expr:
+        """The root in SymPy, with the squares of positive factors taken out of the radicand."""
         if self.side == 0:
             return ring.expression(Ratio.of(self.top, self.bottom))
-        top, bottom, radicand = (ring.expression(Ratio.of(part)) for part in (self.top, self.bottom, self.radicand))
-        return (top + self.side * sp.sqrt(radicand)) / bottom
+        outside = self.top.context().constant(1)
+        for factor, power in Factor(self.radicand).parts[1]:
+            if facts.signs(factor) == POSITIVE:
+                outside *= factor.polynomial ** (power // 2)
+        common = self.top.gcd(outside).gcd(self.bottom)
+        if self.bottom.leading_coefficient() < 0:
+            common = -common
+        parts = self.top / common, outside / common, self.radicand / outside**2, self.bottom / common
+        top, scale, radicand, bottom = (ring.expression(Ratio.of(part)) for part in parts)
+        return (top + self.side * scale * sp.sqrt(radicand)) / bottom
 
 
 def _by_first_factor(first: Factor, others: tuple[Factor, ...], allowed: Signs) -> Condition:

@@ -144,11 +144,14 @@ def relation(condition: Condition, ring: Ring) -> Any:
     if isinstance(condition, Junction):
         return (sp.And if condition.every else sp.Or)(*(relation(part, ring) for part in condition.parts))
     (operator,) = (name for name, allowed in RELATIONS.items() if allowed == condition.allowed)
-    if len(condition.factors) != 1:
-        product = sp.Mul(*(ring.expanded(factor.polynomial) for factor in condition.factors))
-        return sp.Rel(product, 0, operator, evaluate=False)
-    terms = condition.factors[0].polynomial.to_dict()
-    sides = ({powers: side * c for powers, c in terms.items() if side * c > 0} for side in (1, -1))
-    left, right = (ring.expression(Ratio.of(ring.context.from_dict(side))) for side in sides)
+    polynomials = [factor.polynomial for factor in condition.factors]
+    whole = sp.Mul(*(ring.expression(Ratio.of(polynomial)) for polynomial in polynomials))
+    if len(polynomials) != 1:
+        return sp.Rel(whole, 0, operator, evaluate=False)
+    terms = polynomials[0].to_dict()
+    by_sign = ({powers: side * c for powers, c in terms.items() if side * c > 0} for side in (1, -1))
+    plain = sp.Tuple(*(ring.expression(Ratio.of(ring.context.from_dict(side))) for side in by_sign))
+    gains = sp.Add(*(term for term in sp.Add.make_args(whole) if not term.could_extract_minus_sign()))
+    left, right = shortest([plain, sp.Tuple(gains, gains - whole)])
     found = sp.Rel(left, right, operator, evaluate=False)
     return found.reversed if left.is_number else found

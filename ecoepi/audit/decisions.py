@@ -36,8 +36,7 @@ class Decision:
 def decide(space: Space, given: Any, then: Any, point: Point | None = None, iff: Any = None) -> Decision:
     """Whether `then` holds at `point` for all values that meet `given`; with `iff`, exactly when that does too."""
     try:
-        parts = sp.And.make_args(then) if iff is None and then.has(space.notation.outcomes["count"]) else [then]
-        questions = [_Question(space, given, part, point, iff) for part in sorted(parts, key=sp.default_sort_key)]
+        questions = [_Question(space, given, part, point, iff) for part in conclusions(space, then, iff)]
         decision = settle(case for question in questions for case in question.cases())
     except Undecided as reason:
         return Decision(UNDECIDED, str(reason))
@@ -47,6 +46,13 @@ def decide(space: Space, given: Any, then: Any, point: Point | None = None, iff:
     if iff is not None and then.has(space.notation.outcomes["_stable"]):
         note += " On the border of the condition, only the signs of the eigenvalues are judged."
     return Decision(PROVED, note)
+
+
+def conclusions(space: Space, then: Any, iff: Any) -> list[Any]:
+    """A count is a conclusion of its own, since the others presuppose the equilibrium."""
+    if iff is None and then.has(space.notation.outcomes["count"]):
+        return sorted(sp.And.make_args(then), key=sp.default_sort_key)
+    return [then]
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,7 @@ def _refutation(case: Case) -> Decision:
         with suppress(Undecided):
             if values := premises.region.find(condition, prefer=ranges):
                 return Decision(REFUTED, values=premises.named(values, symbols), outside=not within(ranges, values))
-    raise Undecided("the Jacobian leaves stability open at some values")
+    raise Undecided("at some values the Jacobian leaves it open, or a formula has no value")
 
 
 class _Question:
@@ -136,24 +142,27 @@ class _Question:
     def _case(self, point: Point | None) -> Case:
         premises = Premises(self.space, self.given, point, starts=self.starts)
         reader = Reader(premises, self.point, self.only_counts)
-        read = reader.surely
-        holds, fails = read(self.then), read(~self.then)
-        off_border: Condition = TRUE
+        holds, fails = reader.surely(self.then), reader.surely(~self.then)
         if self.iff is None:
             doubt, failure = negation(holds), fails
         else:
-            stated, denied = read(self.iff), read(~self.iff)
-            failure = some(every(stated, fails), every(denied, holds))
-            if self.words & {"_stable"} and not self.iff.has(*self.notation.outcomes.values()):
-                denied = strictly(denied)
-                off_border = some(stated, denied)
-            else:
-                failure = some(failure, every(negation(stated), negation(denied)))
-            doubt = some(every(stated, negation(holds)), every(denied, negation(fails)), failure)
-        if reader.missing and premises.region.simplified(doubt) is not FALSE:
-            assert self.point is not None
+            doubt, failure = self._equivalence(reader, holds, fails)
+        if self.point and reader.missing and premises.region.simplified(doubt) is not FALSE:
             none = exactly(0, existence(premises, self.point))
             doubt, failure = every(doubt, none), every(failure, none)
-        if off_border is not TRUE and not premises.region.implies(FALSE) and premises.region.find(off_border) is None:
-            raise Undecided("all values lie on the border of the condition")
         return Case(premises, doubt, failure)
+
+    def _equivalence(self, reader: Reader, holds: Condition, fails: Condition) -> tuple[Condition, Condition]:
+        """The doubt and the failure of "exactly when".
+
+        Stability changes on the border of its condition, where the Jacobian leaves it open. Papers mean linear
+        stability, so on that border it is enough that the conclusion does not surely hold.
+        """
+        stated, denied = reader.surely(self.iff), reader.surely(~self.iff)
+        failure = some(every(stated, fails), every(denied, holds))
+        no_value = every(negation(stated), negation(denied))
+        if "_stable" in self.words and not self.iff.has(*self.notation.outcomes.values()):
+            denied, region = strictly(denied), reader.premises.region
+            if region.find(some(stated, denied)) is None and region.find() is not None:
+                raise Undecided("all values lie on the border of the condition")
+        return some(every(stated, negation(holds)), every(denied, negation(fails)), no_value, failure), failure

@@ -7,7 +7,7 @@ from typing import Any
 from ecoepi.audit import theorems
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, SUPPORTED, Finding
 from ecoepi.audit.corrections import repaired
-from ecoepi.audit.decisions import PROVED, REFUTED, VACUOUS, Decision, decide
+from ecoepi.audit.decisions import PROVED, REFUTED, VACUOUS, Decision, conclusions, decide
 from ecoepi.audit.exhibits import Exhibit, Statement
 from ecoepi.audit.nagumo import decide_invariance
 from ecoepi.audit.notation import at_rest
@@ -81,7 +81,12 @@ class Judge:
         decision = _decided(theorem)
         if decision.outcome == PROVED and theorem.parameter:  # a bifurcation needs more than its eigenvalues
             return theorem.check(self.samples, offered)
-        return _concluded(self.space, decision, theorem.confirm, lambda: theorem.check(self.samples, offered))
+
+        def confirm(values: Values) -> Finding | None:
+            parts = (replace(theorem, then=part) for part in conclusions(self.space, theorem.then, theorem.iff))
+            return next(filter(None, (part.confirm(values) for part in parts)), None)
+
+        return _concluded(self.space, decision, confirm, lambda: theorem.check(self.samples, offered))
 
     def _invariance(self, region: Any, given: Any, offered: Values | None) -> Finding:
         def on_a_side(test: Callable[[Theorem], Finding | None]) -> Finding | None:

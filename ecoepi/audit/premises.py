@@ -13,13 +13,17 @@ from ecoepi.audit.algebra import (
     NONNEGATIVE,
     POSITIVE,
     REAL,
+    TRUE,
     ZERO,
     Condition,
     Signs,
     Undecided,
     every,
+    joined,
+    negation,
     occurring,
     sign,
+    some,
 )
 from ecoepi.audit.notation import Notation, Point, at_rest
 from ecoepi.audit.region import Box, Region, Values
@@ -66,7 +70,7 @@ def new_ring(notation: Notation) -> Ring:
 class Premises:
     """The `region` in which `given` and the standing assumptions hold, and `point` is an equilibrium in the domain.
 
-    An inequality among the hypotheses holds only where it has a value. Of any other formula it must be shown that
+    A relation holds only where it has a value. Of any other formula, such as the Jacobian, it must be shown that
     it has one, by `require`. Where that fails, the region is cut down to where it does, and `whole` turns false: a
     counterexample is then still one, and a proof is not. Initial values have the signs `starts`.
     `signs` holds the conditions on single symbols. With `unknowns`, equations are solved for those only.
@@ -103,7 +107,8 @@ class Premises:
             if not isinstance(part, Relational):
                 self.region.assume(self.condition(part))
         for rate in self.rates() if point is not None and point.formula else ():
-            self.region.assume(self.condition(sp.Eq(rate, 0, evaluate=False)))
+            self.require(rate)
+            self.region.assume(self._sign(rate, ZERO))
         if self.ring.opaque & occurring(every(*conditions, *self.region.facts)):
             raise Undecided("its hypotheses are not algebraic")
 
@@ -162,10 +167,17 @@ class Premises:
             self.region.assume(definition)
 
     def condition(self, condition: Any) -> Condition:
-        """A condition at the point, in exact form."""
+        """A condition at the point, in exact form. A relation and its opposite are both false without a value."""
         condition = self.placed(condition)
-        self.require(condition)
-        return self.ring.condition(condition)
+        if isinstance(condition, sp.Not | sp.ITE):
+            condition = condition.to_nnf(simplify=False)
+        if isinstance(condition, sp.And | sp.Or):
+            return joined(isinstance(condition, sp.And), map(self.condition, condition.args))
+        requirements = self.ring.requirements(condition)
+        for needed, definition in requirements:
+            if definition is not TRUE:
+                self.region.assume(definition if self.region.implies(needed) else some(negation(needed), definition))
+        return every(*(needed for needed, _ in requirements), self.ring.condition(condition))
 
     def stated_ranges(self) -> Box:
         """The ranges that the audit was given, by variable."""

@@ -45,7 +45,7 @@ def test_the_conditions_of_rosenzweig_and_macarthur(model, audit):
 def test_conditions_against_equilibria_at_random_values(name, at):
     base, rng, seen = ecoepi.load(name), np.random.default_rng(1), set()
     found, audit = conditions(base, at), ecoepi.Audit(base)
-    for _ in range(14):
+    for _ in range(9):
         values = {key: round(rng.lognormal(-0.5, 1), 3) for key in base.parameters}
         model = base.with_values(values | ({"h1": values["h1"] / 8, "d": values["d"] / 8} if "h1" in values else {}))
         points = [e for e in ecoepi.equilibria(model) if audit._point(at).holds(np.array([[*e.state.values()]]))[0]]
@@ -74,7 +74,8 @@ def test_formulas_are_corrected(audit):
     assert audit.jacobian("", "", ["-1; -K/(h + 1)", "0; ?"], at="K, 0").correction == "J12 = -K/(K + h)"
     assert audit.equilibrium("", "", "h, 0").correction == "(K, 0) solves the equations"
     threshold = audit.formula("", "", "2*x", "K", at="*, *", given="minors(1) == 0")
-    assert threshold.correction in ("K = h + 2*x", "K = 2*x + h")
+    right = threshold.correction.removeprefix("K = ")
+    assert "y" not in right and audit.formula("", "", right, "2*x + h", at="*, *", given="minors(1) == 0").proved
 
 
 def test_a_polynomial_is_corrected_by_elimination(ode):

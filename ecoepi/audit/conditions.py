@@ -121,7 +121,11 @@ def _described(face: Face) -> Conditions:
 
 def _root(face: Face, branch: Branch) -> dict[sp.Expr, sp.Expr]:
     root = branch.root
-    return {} if root is None else {face.ring.meanings[root.variable]: root.expression(face.ring, face.solutions.region.facts)}
+    return (
+        {}
+        if root is None
+        else {face.ring.meanings[root.variable]: root.expression(face.ring, face.solutions.region.facts)}
+    )
 
 
 def _line(words: str, condition: Any) -> tuple[str, Any]:

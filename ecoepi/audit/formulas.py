@@ -92,7 +92,8 @@ class _Comparer:
 
     @cached_property
     def tester(self) -> Tester:
-        return Tester(Sampler(self.space, self.given, self.point, self.solve))
+        starts = any(sp.Tuple(pair.printed, pair.derived).has(*self.notation.starts) for pair in self.pairs)
+        return Tester(Sampler(self.space, self.given, self.point, self.solve, starts=starts))
 
     def _trial(self, printed: sp.Expr, derived: sp.Expr) -> Trial | None:
         """None if the two are proved equal, and otherwise what the tester finds."""

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import sympy as sp
+
 from ecoepi.audit import theorems
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, SUPPORTED, Finding
 from ecoepi.audit.corrections import repaired
@@ -20,6 +22,7 @@ from ecoepi.model import listed
 from ecoepi.results import assignments
 
 Values = Mapping[str, float]
+_FEW_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ class Judge:
             parts = (replace(theorem, then=part) for part in conclusions(self.space, theorem.then, theorem.iff))
             return next(filter(None, (part.confirm(values) for part in parts)), None)
 
-        return _concluded(self.space, decision, confirm, lambda: theorem.check(self.samples, offered))
+        return _concluded(self.space, theorem.given, decision, confirm, lambda: theorem.check(self.samples, offered))
 
     def _invariance(self, region: Any, given: Any, offered: Values | None) -> Finding:
         def on_a_side(test: Callable[[Theorem], Finding | None]) -> Finding | None:
@@ -100,6 +103,7 @@ class Judge:
             return found
         return _concluded(
             self.space,
+            given,
             decide_invariance(self.space, region, given),
             lambda values: on_a_side(lambda theorem: theorem.confirm(values)),
             lambda: theorems.invariance(self.space, region, given, self.samples),
@@ -138,7 +142,11 @@ def _with_correction(finding: Finding, correction: Statement, proved: bool) -> F
 
 
 def _concluded(
-    space: Space, decision: Decision, confirm: Callable[[Values], Finding | None], search: Callable[[], Finding]
+    space: Space,
+    given: Any,
+    decision: Decision,
+    confirm: Callable[[Values], Finding | None],
+    search: Callable[[], Finding],
 ) -> Finding:
     if decision.outcome == PROVED:
         return Finding(SUPPORTED, "it holds", decision.note, proved=True)
@@ -147,8 +155,11 @@ def _concluded(
         return Finding(NOT_CHECKABLE, "no values meet the hypotheses", reason)
     if decision.outcome != REFUTED:
         return search()
+    equalities = len(sp.Tuple(given, space.assumed).atoms(sp.Eq))
     if not decision.outside and (found := confirm(decision.values)):
-        return replace(found, evidence=f"Exact algebra gave values at which it fails. {found.evidence}")
+        if _long_values(found) > equalities and (rounder := search()).verdict == CONTRADICTED:
+            found = min(found, rounder, key=_long_values)
+        return replace(found, evidence=f"Exact algebra shows that it fails. {found.evidence}")
     found = search()
     if found.verdict != SUPPORTED:
         return found
@@ -158,3 +169,9 @@ def _concluded(
         return replace(found, evidence=f"{found.evidence} {beyond}")
     reason = f"In exact arithmetic it fails at {values}, but by too little for the second method to confirm."
     return Finding(NOT_CHECKABLE, "undecided", reason)
+
+
+def _long_values(found: Finding) -> int:
+    """How many values of a counterexample have many digits. Each equality among the hypotheses accounts for one."""
+    example = found.exhibit and found.exhibit.counterexample
+    return sum(float(f"{value:.{_FEW_DIGITS}g}") != value for value in example.parameters.values()) if example else 0

@@ -31,7 +31,6 @@ from ecoepi.audit.algebra import (
     Undecided,
     atoms,
     cleared,
-    coefficients,
     every,
     holds_at,
     joined,

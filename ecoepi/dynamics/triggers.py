@@ -16,7 +16,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
-from ecoepi.codegen import Array, scalar, vectorised
+from ecoepi.codegen import scalar, vectorised
 from ecoepi.dynamics.forcing import ROUND_OFF
 from ecoepi.errors import InputError, SolverError
 from ecoepi.events import Event

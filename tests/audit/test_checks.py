@@ -72,7 +72,7 @@ def test_changes_of_variables(ode, scale, verdict):
 
 def test_a_true_theorem_is_supported(audit):
     claim = audit.theorem("", "", "stable", at="both", iff="K < 2*xs + h")
-    assert claim.verdict == "supported" and claim.evidence.startswith("500 seeded samples")
+    assert claim.verdict == "supported" and claim.proved
     assert audit.theorem("", "", "hopf and l1 < 0", at="both", given="K == 2*xs + h").verdict == "supported"
     assert audit.theorem("", "", "attracts", at="prey", given="e < m", samples=5).verdict == "supported"
 
@@ -85,16 +85,25 @@ def test_a_slightly_wrong_theorem_gives_a_counterexample_that_can_be_run(audit, 
     assert audit.theorem("", "", "persists", given="e > m").verdict == "contradicted"
 
 
-def test_hypotheses_that_no_sample_meets_support_nothing(audit):
+def test_hypotheses_that_nothing_meets_support_nothing(audit):
     claim = audit.theorem("", "", "stable", at="both", given="e < m")
-    assert (claim.verdict, claim.computed) == ("not checkable", "0 samples meet the hypotheses")
+    assert (claim.verdict, claim.computed) == ("not checkable", "no values meet the hypotheses")
 
 
-def test_a_forced_model_is_refused_unless_its_forcing_is_off(ode):
+def test_a_forced_model_has_no_stable_point_unless_its_forcing_is_off(ode):
     off = ode({"x": "x*(1 - x + a*sin(t))"}, a=0)
     assert ecoepi.Audit(off).theorem("", "", "stable", at="*").verdict == "supported"
-    with pytest.raises(ecoepi.InputError, match="forced"):
-        ecoepi.Audit(off.with_values(a=0.1)).theorem("", "", "stable", at="*")
+    assert ecoepi.Audit(off.with_values(a=0.1)).theorem("", "", "stable", at="*").verdict == "not checkable"
+
+
+def test_a_critical_delay(ode):
+    """Hutchinson's equation loses its stability at r tau = pi/2."""
+    model = ode({"x": "r*x*(1 - x(t - tau))"}, r=1, tau=1, x=0.5)
+    audit, diagram = ecoepi.Audit(model), ecoepi.bifurcations(model, "tau", (0.5, 3))
+    delays = [audit.bifurcation("", "", diagram, "hopf", printed, at="*").verdict for printed in ("1.5708", "1.65")]
+    assert delays == ["reproduced", "contradicted"]
+    claims = [audit.theorem("", "", "stable", at="*", given=f"r*tau < {top}", samples=40) for top in ("pi/2", "1.7")]
+    assert [(claim.verdict, claim.proved) for claim in claims] == [("supported", False), ("contradicted", False)]
 
 
 def test_invariant_sets(audit):

@@ -52,7 +52,9 @@ def test_conditions_against_equilibria_at_random_values(name, at):
         assert audit.holds(found.exists, model) == bool(points)
         for point in points:
             assert audit.holds(found.stable, model.with_values(point.state)) == (point.stability == "stable")
-            closed = [[float(audit.at(f, **model.parameters).as_real_imag()[0]) for f in s.values()] for s in found.solutions]
+            closed = [
+                [float(audit.at(f, **model.parameters).as_real_imag()[0]) for f in s.values()] for s in found.solutions
+            ]
             assert any(np.allclose(row, [*point.state.values()]) for row in closed)
             seen.add(point.stability)
     assert seen

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 from flint import fmpz_mat
-from scipy.linalg import null_space
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.polynomials import context
@@ -100,15 +99,10 @@ def _with_variables(expression: sp.Expr, parts: dict[sp.Basic, sp.Dummy]) -> sp.
     return variable(expression)
 
 
-def level_directions(weights: Array) -> Array:
-    """An orthonormal basis [state, direction] of the changes that keep the totals."""
-    return null_space(weights) if len(weights) else np.eye(weights.shape[1])
-
-
 def elimination(totals: Array) -> tuple[list[int], Array]:
     """The states that stay free when each total fixes one, and the change [state, free state] that each causes.
 
-    Unlike `level_directions`, this adds no numbers of different units.
+    Unlike a rotation of the axes, this adds no numbers of different units.
     """
     return _elimination(tuple(map(tuple, totals.tolist())))
 

@@ -1,6 +1,7 @@
 # The public names. Each is a promise, so there are few.
 
 from .audit.checks import Audit as Audit
+from .audit.conditions import conditions as conditions
 from .display.compartments import Compartments as Compartments
 from .display.explorer.panel import explore as explore
 from .display.portraits import portrait as portrait

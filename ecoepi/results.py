@@ -96,9 +96,6 @@ def draw(result: object, ax: Any = None, **options: Any) -> Any:
     return drawing(result, ax, **options)
 
 
-draw.register = drawing.register  # type: ignore[attr-defined]
-
-
 class Result:
     """A result that shows itself as its table. Dataclasses among them need `repr=False`."""
 
@@ -113,9 +110,4 @@ class Result:
         return self.table()._repr_html_()
 
 
-class Plottable(Result):
-    """A result with a plot. Each kind overrides `plot` to name its options."""
-
-    def plot(self, ax: Any = None, **options: Any) -> Any:
-        """Draw on the Matplotlib axes `ax`, or on new ones, and return the axes."""
-        return draw(self, ax, **options)
+Plottable = Result

@@ -1,5 +1,6 @@
 """The equations of a model without its values, and all that is derived from them once."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -15,6 +16,19 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The derivative away from any jump, where steps and kinks contribute nothing."""
     if not expression.has(variable):
         return sp.S.Zero
+    if expression == variable:
+        return sp.S.One
+    # Sums, products and powers follow SymPy's own rules; `diff` spends ten times as long on checks around them.
+    if expression.is_Add:
+        return sp.Add(*(derivative(term, variable) for term in expression.args))
+    if expression.is_Mul:
+        factors, terms = expression.args, []
+        for k, factor in enumerate(factors):
+            if factor.has(variable):
+                terms.append(math.prod([*factors[:k], derivative(factor, variable), *factors[k + 1 :]]))
+        return sp.Add(*terms)
+    if expression.is_Pow and expression.exp.is_Rational:
+        return expression * (derivative(expression.base, variable) * expression.exp / expression.base)
     result = expression.diff(variable)
     return result.xreplace(dict.fromkeys(result.atoms(sp.DiracDelta, sp.Subs, sp.Derivative), sp.S.Zero))
 

@@ -194,7 +194,8 @@ def nullclines(model: Model, shown: Sequence[str], limits: Array) -> dict[str, l
     across, up = np.meshgrid(*np.linspace(low, limits[:, 1], _NULLCLINE_GRID).T)
     x = np.stack([across, up] if shown[0] == model.states[0] else [up, across], axis=-1)
     rates = system.undelayed.reduced.rates_at(x, model.parameter_vector)
-    return {name: list(contour_generator(across, up, rates[..., k]).lines(0)) for k, name in enumerate(model.states)}
+    lines: list[Any] = [contour_generator(across, up, rates[..., k]).lines(0) for k in range(2)]
+    return dict(zip(model.states, lines, strict=True))
 
 
 def _frame(ax: Any, model: Model, shown: tuple[str, ...], limits: Array) -> None:

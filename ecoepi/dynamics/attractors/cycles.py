@@ -121,7 +121,7 @@ class CycleTest:
         # The section lies across a coordinate that swings widely and without spikes.
         recent = self.ending.recent_u[:, self._live]
         wide = np.flatnonzero(self._swings > _WIDE * min(self._swings.max(), 1.0))
-        j = wide[(recent[:, wide].std(axis=0) / np.ptp(recent[:, wide], axis=0)).argmax()]
+        j = wide[(recent[:, wide] / np.ptp(recent[:, wide], axis=0)).std(axis=0).argmax()]
         level = np.quantile(recent[:, j], _SECTION)
         k = np.flatnonzero((u[:-1, j] < level) & (u[1:, j] >= level))
         share = (level - u[k, j]) / (u[k + 1, j] - u[k, j])

@@ -1,42 +1,76 @@
 """The coordinates that suit a run at the moment, which are called its chart.
 
 A run reports in the coordinates that suited its start. On the way a population may die out and be frozen, an event
-may bring one in, or a total that the equations divide by may fade so far that all its parts need logarithms.
+may bring one in, or one may fade so far that it needs a logarithm although it is no factor of its own derivative.
+That keeps the time of its return, and the ratios within a total that dies out, as in S I/(S + I).
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
+import mpmath
 import numpy as np
 
-from ecoepi.codegen import Array
+from ecoepi.codegen import Array, scalar
 from ecoepi.dynamics import zeros
-from ecoepi.dynamics.coordinates import Coordinates, coordinates, shared
+from ecoepi.dynamics.coordinates import ABSENT, Coordinates, coordinates, multiplicative, shared
+from ecoepi.dynamics.forcing import just_after
+from ecoepi.dynamics.positions import Position
 from ecoepi.dynamics.scales import typical_sizes
 from ecoepi.model import Model
+from ecoepi.symbols import TIME
 
 # As fractions of a state's typical size:
-RESOLVED = 1e-100  # a population that is no logarithm keeps its relative accuracy down to this
-_FADED = 1e-40  # a total goes into logarithms here, while ratios down to 1e-50 within it are still accurate
-_FAINT = 1e-20  # and with it every population below this, since one of them may feed the total
-_MARGIN = 10.0  # a total that is seen to pass `_FADED` counts as faded despite round-off
+_RESOLVED = 1e-100  # a population that is no logarithm keeps its relative accuracy down to this
+_FADED = 1e-60  # a falling population is taken into logarithms here, well before that
+_FAINT = 1e-30  # and with it every other one below this, which saves changing the chart for each
 
 _LOG_RELATIVE = 1e-13  # a logarithm's tolerance is absolute, but cannot be finer than its round-off
 _BELOW_TYPICAL = 1e-2  # of its typical size: where the tolerance of a state that may cross zero turns absolute
 
-Group = list[tuple[int, float]]  # coordinates, each with the level below which it has faded
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """How to integrate in one chart. The arrays are by coordinate.
+
+    `units` are typical sizes, and 1 for a logarithm. The `tight` absolute tolerances keep every population's relative
+    accuracy. The `loose` ones serve where round-off or a switch near zero defeats those. The coordinates
+    `exhaustible` may run out in finite time. `fading` pairs coordinates with the level that calls for a logarithm,
+    and `faint` lists the states that have one for that reason. While all coordinates are above their `floors`, the
+    chart stays.
+    """
+
+    units: Array
+    relative: Array
+    tight: Array
+    loose: Array
+    exhaustible: list[int]
+    fading: list[tuple[int, float]]
+    faint: list[int]
+    floors: Array
 
 
 class Charts:
-    """The charts of one model, and the tolerances in each."""
+    """The charts of one model. `reported` is the one of its start, and `sizes` are the states' typical ones."""
 
     def __init__(self, model: Model, tolerance: float) -> None:
         self.reported = coordinates(model)
-        self.tolerance = tolerance
-        start = model.initial_vector
-        self.sizes = np.abs(start) if start.all() else typical_sizes(model)
-        self._log_sizes = np.log(self.sizes)
-        self._system = model.system
+        self.sizes = typical_sizes(model)
+        self._tolerance, self._system = tolerance, model.system
         self._signed = np.array([state in model.signed for state in model.states])
+        self._multiplicative = multiplicative(model)
+        self._rescues = True
+        self._settings: dict[tuple[Any, ...], Settings] = {}
+
+    def place(self, chart: Coordinates, point: Array, parameters: Array) -> tuple[Coordinates, Array]:
+        """The chart that suits a point, and the point in it."""
+        if (point > self.settings(chart, parameters).floors).all():
+            return chart, point
+        x, log_sizes = chart.decode(point), chart.log_sizes(point)
+        own = self.choose(x, log_sizes, parameters)
+        return own, point if own is chart else own.encode(x, log_sizes)
 
     def choose(self, x: Array, log_sizes: Array, parameters: Array) -> Coordinates:
         """The chart for the states x, whose ln|x| is `log_sizes`."""
@@ -45,59 +79,78 @@ class Charts:
         frozen = zeros.staying_zero(self._system, absent, values) if absent else absent
         shares = tuple(share for share in self.reported.shares if share[1] not in absent)
         parts = {part for part, _, _ in shares}
-        faint = self._faint(log_sizes, values) - parts
+        faint = self._faint(x, log_sizes) - parts
         signs: list[int | None] = []
-        for k, rate in enumerate(self._system.with_past.per_capita):
+        for k, factor in enumerate(self._multiplicative):
             if self.reported.signs[k] == 0 or (k in frozen and k not in parts):
                 signs.append(0)
-            elif rate is not None or k in faint:
+            elif factor or k in faint:
                 signs.append(int(math.copysign(1, x[k])))
             else:
                 signs.append(None)
         return shared(self._system, tuple(signs), self.reported.populations, shares)
 
-    def _faint(self, log_sizes: Array, values: zeros.Exponents) -> set[int]:
-        """The states that need logarithms because a total has faded."""
-        depths = log_sizes - self._log_sizes
-        faded = math.log(_MARGIN * _FADED)
-        if not any(-np.inf < depths[list(total)].max() < faded for total in zeros.totals(self._system, values)):
-            return set()
-        return set(np.flatnonzero((depths < math.log(_FAINT)) & np.isfinite(depths) & ~self._signed).tolist())
+    def _faint(self, x: Array, log_sizes: Array) -> set[int]:
+        """The populations that are small enough to need logarithms."""
+        faint = np.isfinite(log_sizes) & (log_sizes < np.log(_FAINT * self.sizes)) & ~np.signbit(x) & ~self._signed
+        return set(np.flatnonzero(faint).tolist()) if self._rescues else set()
 
-    def fading(self, chart: Coordinates, u: Array, parameters: Array) -> list[Group]:
-        """The totals that call for another chart once all their parts have faded, and have not done so at u."""
-        groups = []
-        for total in zeros.totals(self._system, zeros.exponents(self._system, parameters)):
-            members = [j for j, k in enumerate(chart.moving) if k in total]
-            if chart.logarithmic[members].all() or any(part in total for part, _, _ in chart.shares):
-                continue
-            levels = _FADED * self.sizes[chart.moving]
-            levels = np.where(chart.logarithmic, np.log(levels), levels)
-            if not self._signed[list(total)].any() and (u >= levels)[members].any():
-                groups.append([(j, float(levels[j])) for j in members])
-        return groups
+    def fed(self, position: Position, past: Sequence[float]) -> tuple[Coordinates, Array]:
+        """The chart and point once each faint population has had its inflow for the length of one moment.
 
-    def exhaustible(self, chart: Coordinates, parameters: Array) -> list[int]:
-        """The coordinates of populations that may run out in finite time."""
-        states = zeros.exhaustible(self._system, zeros.exponents(self._system, parameters))
-        return [j for j, k in enumerate(chart.moving) if k in states and not self._signed[k]]
+        An inflow that has just been switched on can exceed such a population by more than any solver follows.
+        """
+        system, time = self._system.with_past, position.time
+        function = scalar(system.equations, (TIME,), system.states, system.parameters, module="mpmath")
+        x, log_sizes = position.chart.decode(position.point), position.chart.log_sizes(position.point)
+        exact = position.chart.exact_states(position.point.tolist())
+        faint = np.flatnonzero((log_sizes < np.log(_FAINT * self.sizes)) & ~self._signed)
+        for _ in faint:  # one may feed the next
+            rates = function((just_after(time),), exact, [*position.parameters.tolist(), *past])
+            gains = {k: rates[k] * (just_after(time) - time) for k in faint if not self._multiplicative[k]}
+            for k, gain in gains.items():
+                if gain > exact[k]:
+                    exact[k], x[k], log_sizes[k] = gain, gain, mpmath.log(gain)
+        own = self.choose(x, log_sizes, position.parameters)
+        return own, own.encode(x, log_sizes)
 
-    def relative(self, chart: Coordinates) -> Array:
-        """The relative tolerance of each coordinate."""
-        return np.where(chart.logarithmic, _LOG_RELATIVE, self.tolerance)
+    def stop_rescuing(self) -> None:
+        """Take no more populations into logarithms for being small, since a solver has failed in them."""
+        self._rescues = False
+        self._settings.clear()
 
-    def tight(self, chart: Coordinates) -> Array:
-        """The absolute tolerances with which every population keeps its relative accuracy."""
-        may_cross = chart.logarithmic | self._signed[chart.moving]
-        return np.where(may_cross, self.loose(chart), RESOLVED * self._units(chart))
+    def settings(self, chart: Coordinates, parameters: Array) -> Settings:
+        """The settings for a chart."""
+        values = zeros.exponents(self._system, parameters)
+        key = (chart.signs, chart.shares, values)
+        if key not in self._settings:
+            self._settings[key] = self._new_settings(chart, values)
+        return self._settings[key]
 
-    def loose(self, chart: Coordinates, peaks: Array | float = 0.0) -> Array:
-        """The absolute tolerances for when round-off or a switch near zero defeats the tight ones."""
-        sizes = np.maximum(self._units(chart), peaks)
-        return self.tolerance * np.where(chart.logarithmic, 1.0, _BELOW_TYPICAL * sizes)
-
-    def _units(self, chart: Coordinates) -> Array:
-        units = self.sizes.copy()
+    def _new_settings(self, chart: Coordinates, values: zeros.Exponents) -> Settings:
+        logarithmic, signed, sizes = chart.logarithmic, self._signed[chart.moving], self.sizes.copy()
         for part, whole, _ in chart.shares:
-            units[part] /= units[whole]
-        return units[chart.moving]
+            sizes[part] /= sizes[whole]
+        sizes = sizes[chart.moving]
+        loose = self._tolerance * np.where(logarithmic, 1.0, _BELOW_TYPICAL * sizes)
+        exhaustible = zeros.exhaustible(self._system, values)
+        return Settings(
+            units=np.where(logarithmic, 1.0, sizes),
+            relative=np.where(logarithmic, _LOG_RELATIVE, self._tolerance),
+            tight=np.where(logarithmic | signed, loose, _RESOLVED * sizes),
+            loose=loose,
+            exhaustible=[j for j, k in enumerate(chart.moving) if k in exhaustible and not signed[j]],
+            fading=[(j, _FADED * float(sizes[j])) for j, k in enumerate(chart.moving) if self._may_fade(chart, k)],
+            faint=[k for k in chart.moving if chart.signs[k] and not self._multiplicative[k]],
+            floors=np.array([self._floor(chart, k, size) for k, size in zip(chart.moving, sizes, strict=True)]),
+        )
+
+    def _may_fade(self, chart: Coordinates, k: int) -> bool:
+        is_share = any(k == part for part, _, _ in chart.shares)
+        return self._rescues and chart.signs[k] is None and not self._signed[k] and not is_share
+
+    def _floor(self, chart: Coordinates, k: int, size: float) -> float:
+        """The coordinate above which a state gives no reason for another chart."""
+        if bool(chart.signs[k]) != self._multiplicative[k]:
+            return math.inf
+        return ABSENT if chart.signs[k] else _FAINT * size

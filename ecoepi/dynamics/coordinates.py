@@ -9,7 +9,7 @@ stays well defined when both die out.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import mpmath
@@ -25,6 +25,7 @@ from ecoepi.system import System, denominators
 ABSENT = -1e100  # the logarithmic coordinate of a state that is exactly 0; unlike -inf, it can be subtracted
 _LARGEST_LOG = 709.0  # of a floating-point number
 _UNDERFLOW = -200.0  # in ln x: below this, a product of three or four such states underflows
+SMALLEST_LOG = -600.0  # in ln x: below this, 1/x overflows or a term of the size of x underflows
 _SHARE_FLOOR = 1e-15  # of the whole's initial value; see `Coordinates`
 
 
@@ -124,6 +125,10 @@ class Coordinates:
         """`decode` for one list of coordinates, and much faster. It lets a population be negative."""
         return scalar(self.states, self.variables)
 
+    def exact_states(self, u: Sequence[float]) -> list[Any]:
+        """The states in numbers that do not underflow."""
+        return scalar(self.states, self.variables, module="mpmath")(list(map(mpmath.mpf, u)))
+
     @cached_property
     def equations(self) -> tuple[sp.Expr, ...]:
         """The time derivatives of `variables`. Delayed terms stand in them as the symbols `system.past`."""
@@ -154,45 +159,63 @@ class Coordinates:
         )
 
     @cached_property
-    def _fragile(self) -> list[list[int]]:
-        """Groups of coordinates which give 0/0 in floating point once all of a group underflow."""
+    def _fragile(self) -> list[tuple[list[int], float]]:
+        """Groups of coordinates, each with the level below which all of them give 0/0 in floating point."""
         logs = {u: j for j, u in enumerate(self.variables) if self.logarithmic[j]}
         equations = sp.Tuple(*self.equations)
-        powers = [power for power in equations.atoms(sp.exp) if power.exp.as_coeff_Mul()[1] in logs]
-        bases = {power.base for power in equations.atoms(sp.Pow) if not power.exp.is_positive}
-        bases |= {1 / power for power in powers}
-        zeros = {power: sp.S.Zero for power in sp.Tuple(*bases).atoms(sp.exp) if _grows_with(power, logs)}
-        return [[j for u, j in logs.items() if base.has(u)] for base in bases if base.xreplace(zeros) == 0]
+        powers = equations.atoms(sp.exp)
+        zeros = {power: sp.S.Zero for power in powers if min(_powers_of_states(power, logs), default=0) > 0}
+        bases = {p.base for p in equations.atoms(sp.Pow) if not p.exp.is_positive and p.base.xreplace(zeros) == 0}
+        groups = [([j for u, j in logs.items() if base.has(u)], _UNDERFLOW) for base in bases]
+        for power in powers:
+            own = _powers_of_states(power, logs)
+            if max(own, default=0) < 0:  # a division by states, which any one of them can make overflow
+                groups += [([j], SMALLEST_LOG / -sum(own)) for u, j in logs.items() if power.has(u)]
+        return groups
 
-    def rates(self, parameters: Array) -> Callable[..., list[float]]:
-        """The right-hand side (t, u, delayed terms=()) at these parameter values. It may raise an arithmetic error."""
-        plain, p, fragile = self._compiled, parameters.tolist(), self._fragile
-
-        def evaluate(t: float, u: list[float], past: Sequence[float] = ()) -> list[float]:
-            if fragile and min(u) < _UNDERFLOW and any(all(u[j] < _UNDERFLOW for j in group) for group in fragile):
-                return [float(rate) for rate in self._unbounded((t,), list(map(mpmath.mpf, u)), p, past)]
-            return plain((t,), u, p, past)
-
-        return evaluate
+    def rates(self, parameters: Array) -> Callable[[float, list[float]], list[float]]:
+        """The right-hand side (t, u) of a system without delays. It may raise an arithmetic error."""
+        function, p = self.function, parameters.tolist()
+        return lambda t, u: function((t,), u, p, ())
 
     @cached_property
-    def _compiled(self) -> Callable[..., list[float]]:
-        return scalar(self.equations, (TIME,), self.variables, self.system.parameters, self.system.past)
-
-    @cached_property
-    def _unbounded(self) -> Callable[..., list[Any]]:
-        """The right-hand side in numbers whose exponent has no limit."""
+    def function(self) -> Callable[..., list[float]]:
+        """The right-hand side ((t,), u, parameters, delayed terms). It may raise an arithmetic error."""
         groups = ((TIME,), self.variables, self.system.parameters, self.system.past)
-        return scalar(self.equations, *groups, module="mpmath")
+        plain, fragile = scalar(self.equations, *groups), self._fragile
+        highest = max((level for _, level in fragile), default=0.0)
+        unbounded = cache(lambda: scalar(self.equations, *groups, module="mpmath"))  # its exponents have no limit
+
+        def guarded(t: tuple[float], u: list[float], p: list[float], past: Sequence[float]) -> list[float]:
+            if min(u) < highest and any(all(u[j] < level for j in group) for group, level in fragile):
+                return [float(rate) for rate in unbounded()(t, list(map(mpmath.mpf, u)), p, past)]
+            return plain(t, u, p, past)
+
+        return guarded if fragile else plain
 
 
-def _grows_with(power: sp.exp, logs: dict[sp.Symbol, int]) -> bool:
-    """Whether an exponential is a product of positive powers of states."""
-    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(power.exp))
-    return all(factor > 0 and variable in logs for factor, variable in terms)
+def _powers_of_states(power: sp.exp, logs: dict[sp.Symbol, int]) -> list[float]:
+    """[2, -1] for exp(2u - v + a), which is x^2/y times a constant. Nothing if it is no such product."""
+    terms = [term.as_coeff_Mul() for term in sp.Add.make_args(power.exp) if term.has(*logs)]
+    return [float(factor) for factor, _ in terms] if all(variable in logs for _, variable in terms) else []
 
 
-shared = lru_cache(maxsize=256)(Coordinates)
+@lru_cache(maxsize=256)
+def shared(*fields: Any) -> Coordinates:
+    """One `Coordinates` for all runs with these fields, so that nothing is compiled twice."""
+    return Coordinates(*fields)
+
+
+def _jumping(model: Model) -> set[int]:
+    """The states that events set."""
+    return {k for k, state in enumerate(model.system.states) if any(state in e.targets for e in model.events)}
+
+
+def multiplicative(model: Model) -> list[bool]:
+    """Which states are a factor of their own derivative. One that only events change is a counter, and stays exact."""
+    jumping = _jumping(model)
+    rates = model.system.with_past.per_capita
+    return [rate is not None and not (k in jumping and rate == 0) for k, rate in enumerate(rates)]
 
 
 @lru_cache(maxsize=128)
@@ -210,9 +233,8 @@ def coordinates(model: Model) -> Coordinates:
     """The coordinates for a run from the model's initial values."""
     system, start = model.system.with_past, list(model.initial.values())
     populations = tuple(model.stop_at_zero and x not in model.signed for x in model.states)
-    targets = {target for event in model.events for target in event.targets}
-    jumping = {k for k, state in enumerate(system.states) if state in targets}
-    signs = [None if rate is None else int(np.sign(x)) for rate, x in zip(system.per_capita, start, strict=True)]
+    jumping = _jumping(model)
+    signs = [int(np.sign(x)) if factor else None for factor, x in zip(multiplicative(model), start, strict=True)]
     for k in jumping:
         if not (populations[k] and start[k] > 0):  # an event may change its sign, or bring it in
             signs[k] = None

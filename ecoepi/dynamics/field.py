@@ -3,17 +3,24 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ecoepi.codegen import Array
-from ecoepi.dynamics.charts import RESOLVED, Charts
-from ecoepi.dynamics.forcing import ROUND_OFF
+from ecoepi.dynamics.charts import Settings
+from ecoepi.dynamics.forcing import ROUND_OFF, just_after
 from ecoepi.dynamics.history import History
 from ecoepi.dynamics.positions import Position
-from ecoepi.dynamics.triggers import just_after
 from ecoepi.errors import SolverError
+from ecoepi.numerics.differences import jacobian
 
 UNDEFINED = 1e100  # given, with changing sign, where the equations have no value: the step is rejected
-LEAST_PROGRESS = 1e-5  # of a leg, within `_PATIENCE`
-_PATIENCE = 30_000  # evaluations
+_PATIENCE = 30_000  # evaluations within which time must advance by one of these shares:
+_LEAST_OF_LEG, _LEAST_OF_PART = 1e-5, 0.2  # of the leg, or of its part up to the next mark
+MOST_TRAPS = 4  # within a leg; after so many, the short steps are taken to be needed
+_SETTLED = 1500  # evaluations after which LSODA has chosen its method
+_SLOW_START = 0.1  # of a leg: a solver that is no further by then is examined
+_STABILITY_LIMIT = (0.4, 2.0)  # a step times the fastest rate of decay, where stability alone limits an Euler step
+_LEAST_UNIT = 1e-6  # of a coordinate's typical size, so that a difference near zero is more than round-off
 _REJECTIONS = 8  # of one step. At 10 LSODA gives up with a warning, which no thread can silence for itself alone
 _IMMINENT = 1e-9  # of the time on the solver's clock: a population that runs out this soon is taken to be gone
 _ALONGSIDE = 1e-3  # of that pace: a population that falls this fast may be running out at the same moment
@@ -32,6 +39,14 @@ class StalledError(AbandonedError):
     """The solver works on, but time does not advance."""
 
 
+class FadedError(AbandonedError):
+    """A population needs another chart from about the time `args[0]`."""
+
+
+class TrappedError(AbandonedError):
+    """LSODA has not noticed that the run is stiff. Another first step nearly always cures that."""
+
+
 @dataclass
 class Effort:
     """The evaluations of the equations so far, or their equal in other work, and how many are allowed."""
@@ -43,53 +58,54 @@ class Effort:
 class Field:
     """The rates of a position's coordinates, from its time to the time `end`, between which nothing jumps."""
 
-    def __init__(self, charts: Charts, position: Position, end: float, effort: Effort, past: History | None) -> None:
-        chart = position.chart
-        self.chart, self.effort, self.past = chart, effort, past
-        self.fading = charts.fading(chart, position.point, position.parameters)
-        self.exhaustible = charts.exhaustible(chart, position.parameters)
-        self._tiny = RESOLVED * charts.sizes[chart.moving]
-        self._function = chart.rates(position.parameters)
+    def __init__(self, settings: Settings, start: Position, end: float, effort: Effort, past: History | None) -> None:
+        chart = start.chart
+        self.chart, self.settings, self.effort, self.past = chart, settings, effort, past
+        self.exhaustible = settings.exhaustible
+        self.fading = settings.fading
+        self.traps, self._sign = 0, 1
+        if past:
+            past.exact = bool(settings.faint)
+        self._function, self._parameters = chart.function, start.parameters.tolist()
         self._stoppable = sorted({*chart.stoppable, *(j for j in self.exhaustible if not chart.logarithmic[j])})
         self._timed = chart.system.forced or past is not None
-        self._first, self._last = just_after(position.time), end - ROUND_OFF * abs(end)
-        self._least_advance = LEAST_PROGRESS * (end - position.time)
-        self.start_clock(position.time)
+        self._first, self._last = just_after(start.time), end - ROUND_OFF * abs(end)
+        self._leg_span = end - start.time
+        self.start_clock(start.time, end)
 
-    def start_clock(self, time: float, multistep: bool = True, alert: bool = False) -> None:
-        """Prepare for a solver whose clock shows 0 at `time`, where it resolves the tiniest steps.
+    def start_clock(self, time: float, end: float, lsoda: bool = True, alert: bool = False) -> None:
+        """Prepare for a solver from `time` to `end`. Its own clock starts at 0, where it resolves the tiniest steps.
 
-        A `multistep` solver goes back in time only to repeat a step. If `alert`, it is abandoned at the first sign
-        of a collapse, an extinction or a faded total.
+        If `alert`, the solver is abandoned at the first sign of a collapse, an extinction or a faded population.
         """
-        self.origin, self._multistep = time, multistep
-        self._alert = alert and bool(self._stoppable or self.exhaustible or self.fading)
+        self.origin, self._span, self._lsoda = time, end - time, lsoda
+        self.least_advance = min(_LEAST_OF_LEG * self._leg_span, _LEAST_OF_PART * self._span)
+        levels = dict.fromkeys(self._stoppable, 0.0) | dict(self.fading) | dict.fromkeys(self.exhaustible, math.inf)
+        self._alerts = list(levels.items()) if alert else []
         self._previous = self._checked = 0.0
         self._retreat, self._rejections = 0.0, 0
-        self._check_at = min(self.effort.count + _PATIENCE, self.effort.budget)
+        self._trap_unchecked = lsoda and self.traps < MOST_TRAPS
+        self._check_at = min(self.effort.count + (_SETTLED if self._trap_unchecked else _PATIENCE), self.effort.budget)
 
     def rates(self, elapsed: float, u: Array) -> list[float]:
         """The solver's right-hand side, at a time on its own clock."""
         effort = self.effort
         effort.count += 1
         if effort.count > self._check_at:
-            self._check_progress(elapsed)
-        if elapsed < self._previous and self._multistep:
+            self._check_progress(elapsed, u)
+        if elapsed < self._previous and self._lsoda:
             self._count_rejection(elapsed)
         self._previous = elapsed
         values = u.tolist()
         rates = self.at(self.origin + elapsed, values)
         if rates is None:
             size = UNDEFINED * min(max(1.0, *map(abs, values)), UNDEFINED**2)
-            return [size if effort.count % 2 else -size] * len(values)
-        if self._alert and self._alarming(elapsed, values, rates):
-            raise AbandonedError
+            self._sign = -self._sign
+            return [self._sign * size] * len(values)
+        for j, level in self._alerts:
+            if values[j] <= level:
+                self._raise_alarm(elapsed, values, rates)
         return rates
-
-    @property
-    def failed_at_once(self) -> bool:
-        """Whether the solver was abandoned for repeating a step, before it had come any way."""
-        return self._rejections >= _REJECTIONS and self._retreat < self._least_advance
 
     def at(self, time: float, values: list[float]) -> list[float] | None:
         """The rates, or None where they have no value. A population below zero is set to zero in `values`."""
@@ -97,19 +113,48 @@ class Field:
             if values[j] < 0:
                 values[j] = 0.0
         if self._timed:  # at either end, the formulas must be read on this side of a jump
-            time = min(max(time, self._first), self._last)
+            time = self._last if time > self._last else self._first if time < self._first else time
         try:
-            rates = self._function(time, values, self.past.terms(time, values) if self.past else ())
+            rates = self._function(
+                (time,), values, self._parameters, self.past.terms(time, values) if self.past else ()
+            )
             return rates if math.isfinite(sum(rates)) else None
         except (ArithmeticError, ValueError, TypeError):
             return None
 
-    def _check_progress(self, elapsed: float) -> None:
+    def jacobian(self, elapsed: float, u: Array) -> Array:
+        """The derivatives of the rates, and 0 where they have no value."""
+        self.effort.count += len(u) + 1
+        sizes = np.where(self.chart.logarithmic, 1.0, np.abs(u))
+        units = np.maximum(sizes, _LEAST_UNIT * np.maximum(self.settings.units, np.abs(u)))
+        undefined = [math.nan] * len(u)
+        matrix = jacobian(lambda v: np.array(self.at(self.origin + elapsed, v.tolist()) or undefined), u, units)
+        return np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
+
+    @property
+    def failed_at_once(self) -> bool:
+        """Whether the solver was abandoned for repeating a step, before it had come any way."""
+        return self._rejections >= _REJECTIONS and self._retreat < self.least_advance
+
+    def _check_progress(self, elapsed: float, u: Array) -> None:
         if self.effort.count > self.effort.budget:
             raise OutOfBudgetError("still changing when the effort was spent")
-        if elapsed - self._checked < self._least_advance:
+        if self._trap_unchecked:
+            if elapsed <= self._previous:
+                return  # the next new step shows its length
+            self._check_trap(elapsed, u)
+        elif elapsed - self._checked < self.least_advance:
             raise StalledError
         self._checked, self._check_at = elapsed, min(self.effort.count + _PATIENCE, self.effort.budget)
+
+    def _check_trap(self, elapsed: float, u: Array) -> None:
+        """Started where a fast state has already settled, LSODA may keep to Euler steps at their limit of stability."""
+        self._trap_unchecked = False
+        if elapsed < _SLOW_START * self._span:
+            decay = -np.linalg.eigvals(self.jacobian(elapsed, u)).real.min()
+            if _STABILITY_LIMIT[0] < decay * (elapsed - self._previous) < _STABILITY_LIMIT[1]:
+                self.traps += 1
+                raise TrappedError
 
     def _count_rejection(self, elapsed: float) -> None:
         """After a step that was accepted, the solver never goes back as far as it did before."""
@@ -118,17 +163,21 @@ class Field:
         if self._rejections >= _REJECTIONS or self._previous - elapsed < ROUND_OFF * elapsed:
             raise AbandonedError
 
-    def _alarming(self, elapsed: float, values: list[float], rates: list[float]) -> bool:
+    def _raise_alarm(self, elapsed: float, values: list[float], rates: list[float]) -> None:
         for j in self._stoppable:
             if values[j] == 0 and (rates[j] < 0 or (rates[j] == 0 and j in self.exhaustible)):
-                return True
+                raise AbandonedError
         if self.exhaustible and max(self._paces(elapsed, values, rates).values(), default=0.0) > 1:
-            return True
-        return bool(self.fading) and self.faded(values)
+            raise AbandonedError
+        for j, level in self.fading:
+            if 0 < values[j] < level and rates[j] < 0:
+                raise FadedError(self.origin + elapsed)
 
-    def faded(self, values: list[float]) -> bool:
-        """Whether a total has become so small that it needs another chart."""
-        return any(all(values[j] < level for j, level in group) for group in self.fading)
+    def faded(self, time: float, values: list[float]) -> bool:
+        """Whether a falling population has become so small that it needs another chart."""
+        low = [j for j, level in self.fading if 0 < values[j] < level]
+        rates = self.at(time, values.copy()) if low else None
+        return rates is not None and any(rates[j] < 0 for j in low)
 
     def falling_through_zero(self, time: float, values: list[float]) -> int | None:
         """The coordinate of a population that is at zero and still falling, if there is one."""
@@ -151,7 +200,7 @@ class Field:
         values = values.copy()
         for j in self.exhaustible:
             if values[j] < 0 and not logarithmic[j]:
-                values[j] = float(self._tiny[j])
+                values[j] = float(self.settings.tight[j])
         rates = self.at(time, values)
         paces = self._paces(elapsed, values, rates) if rates else {}
         if max(paces.values(), default=0.0) <= 1:

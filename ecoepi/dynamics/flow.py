@@ -19,18 +19,20 @@ from ecoepi.dynamics.blowup import UnboundedError
 from ecoepi.dynamics.charts import Charts
 from ecoepi.dynamics.coordinates import Coordinates
 from ecoepi.dynamics.field import UNDEFINED, Effort, Field, OutOfBudgetError
+from ecoepi.dynamics.forcing import just_after
 from ecoepi.dynamics.history import Constant, History, Piece
 from ecoepi.dynamics.journal import Journal
 from ecoepi.dynamics.legs import Attempt, Leg, Stepper, in_one_call
 from ecoepi.dynamics.positions import Collapse, Extinction, Position, Stretch
-from ecoepi.dynamics.triggers import Moment, Triggers, just_after
-from ecoepi.errors import InputError, unknown
+from ecoepi.dynamics.triggers import Moment, Triggers
+from ecoepi.errors import InputError, SolverError, unknown
 from ecoepi.model import Model
 
 __all__ = ["Collapse", "Extinction", "Flow", "OutOfBudgetError", "Position", "Stretch", "UnboundedError"]
 
 _SLIDING_STEPS = 100_000  # over the span of one call, where a solution slides along a switch
 _FEW_STOPS = 1000  # a span with fewer is analysed with room to spare, for the calls that follow
+_NO_STOPS = forcing.Stops(np.empty(0), np.empty(0))
 _ATTEMPTS = {
     "LSODA": [
         Attempt("LSODA"),
@@ -47,8 +49,7 @@ class Flow:
 
     `tolerance` is the relative error of a step. Once the work passes `budget`, a call ends in `OutOfBudgetError`.
     `method="Radau"` is much slower, and gives a second opinion. `origin` is the position at t = 0, and `start` holds
-    the initial coordinates. `resolution` is the coarsest absolute tolerance that each has had. The states `rescued`
-    were taken into logarithms on the way, so that no resolution limits them.
+    the initial coordinates. `resolution` is the coarsest absolute tolerance that each has had.
     """
 
     def __init__(self, model: Model, tolerance: float = 1e-11, budget: float = math.inf, method: str = "LSODA") -> None:
@@ -62,13 +63,11 @@ class Flow:
         self._analysed: tuple[float, float, Array, forcing.Stops] | None = None
         self.coordinates = self._charts.reported
         self.start = self.coordinates.encode(model.initial_vector)
-        self.resolution = self._charts.tight(self.coordinates)
-        self.rescued: set[int] = set()
-        self._rates = self.coordinates.rates(self._parameters)
+        self.resolution = self._charts.settings(self.coordinates, self._parameters).tight
         self._opening = Journal(model, self.coordinates, np.zeros(1))
         self.origin = origin = self._first_position()
         past = History(model, origin.history, 0.0) if self._lags else None
-        if Field(self._charts, origin, math.inf, self._effort, past).at(0.0, origin.point.tolist()) is None:
+        if self._field(origin, math.inf, past).at(0.0, origin.point.tolist()) is None:
             raise InputError("the equations have no finite value at the initial state; is a denominator 0?")
 
     @property
@@ -122,7 +121,8 @@ class Flow:
             values[j] = max(values[j], 0.0)
         try:
             x = self.coordinates.states_at(values) if self._lags else []
-            rates = self._rates(t, values, [x[system.states.index(term.state)] for term in system.delayed])
+            past = [x[system.states.index(term.state)] for term in system.delayed]
+            rates = self.coordinates.function((t,), values, self._parameters.tolist(), past)
             if math.isfinite(sum(rates)):
                 return rates
         except (ArithmeticError, ValueError, TypeError):
@@ -156,17 +156,21 @@ class Flow:
 
     def _next_position(self, start: Position, end: float, past: History | None, journal: Journal, h: float) -> Position:
         """Take one leg towards `end`, and deal with what happens where it ends."""
+        if self._charts.settings(start.chart, start.parameters).faint:
+            start = self._fed(start, past)
         stops, after = self._stops(start, end), just_after(start.time)
         journal.notes += stops.notes
-        candidates = [end, *stops.jumps[np.searchsorted(stops.jumps, after, "right") :][:1], *start.echoes]
+        candidates = [end, *stops.jumps[stops.jumps.searchsorted(after, "right") :][:1], *start.echoes]
         if self._triggers:
             candidates.append(self._triggers.next_time(start.time))
         stop = float(min(time for time in candidates if time > after))
         if just_after(stop) >= end:
             stop = end
-        marks = stops.marks[slice(*np.searchsorted(stops.marks, [after, stop - forcing.ROUND_OFF * abs(stop)]))]
+        marks = stops.marks[slice(*stops.marks.searchsorted([after, stop - forcing.ROUND_OFF * abs(stop)]))]
         leg = self._leg(start, journal.times_before(stop), marks, stop, past, h)
         journal.add(start.chart, leg)
+        if leg.failed:
+            self._leave_logarithms(start, leg, journal)
         point = leg.point.copy()
         for j in (*leg.extinct, *([] if leg.collapsed is None else [leg.collapsed])):
             point[j] = -np.inf if start.chart.logarithmic[j] else 0.0
@@ -181,22 +185,49 @@ class Flow:
 
     def _leg(self, start: Position, times: Array, marks: Array, end: float, past: History | None, h: float) -> Leg:
         chart, triggers = start.chart, self._triggers
-        self.rescued.update(k for k, sign in enumerate(chart.signs) if sign and self.coordinates.signs[k] is None)
         watching = past is not None or (triggers is not None and triggers.watches_states)
         if not chart.moving and not watching:
             return Leg(end, start.point, [np.empty((len(times), 0))])
-        rates = Field(self._charts, start, end, self._effort, past)
+        rates = self._field(start, end, past)
         if chart.moving and self._method == "LSODA" and not watching:
-            leg = in_one_call(rates, self._charts, start, times, marks, end)
+            leg = in_one_call(rates, start, times, marks, end)
             if leg:
                 return leg
         attempts = _ATTEMPTS[self._method] + ([Attempt("fixed", step=h)] if self._may_slide else [])
         if not chart.moving:  # only time passes, but conditions and the history must follow it
             attempts = [Attempt("fixed", step=end - start.time)]
-        leg = Stepper(rates, self._charts, triggers, start, times).run(marks, end, attempts)
+        leg = Stepper(rates, self._charts.sizes, triggers, start, times).run(marks, end, attempts)
         if leg.attempt and leg.attempt.loose:
-            self.resolution = np.maximum(self.resolution, self._charts.loose(self.coordinates))
+            self.resolution = self._charts.settings(self.coordinates, start.parameters).loose
         return leg
+
+    def _fed(self, position: Position, past: History | None) -> Position:
+        """The position with `Charts.fed` applied, unless the equations have no value there."""
+        try:
+            if past:
+                past.add(Piece(position.time, 0.0, position.chart, Constant(position.point)), position.time)
+                past.exact = True
+            terms = past.terms(just_after(position.time), position.point.tolist()) if past else []
+            chart, point = self._charts.fed(position, terms)
+        except (ArithmeticError, ValueError, TypeError):
+            return position
+        return replace(position, chart=chart, point=point)
+
+    def _leave_logarithms(self, start: Position, leg: Leg, journal: Journal) -> None:
+        """After a leg has failed, go on without the logarithms of faint populations, or give up if it had none."""
+        if not self._charts.settings(start.chart, start.parameters).faint:
+            raise SolverError(
+                f"the solver cannot get past t = {leg.time:.6g}: the equations are undefined there, "
+                "or change faster than it can follow"
+            )
+        next_chart = self._charts.place(start.chart, leg.point, start.parameters)[0]
+        if next_chart is start.chart:
+            self._charts.stop_rescuing()
+            names = ", ".join(self.model.states[k] for k in self._charts.settings(next_chart, start.parameters).faint)
+            journal.notes.append(f"The solver cannot resolve how small {names} gets; a later return may be mistimed.")
+
+    def _field(self, start: Position, end: float, past: History | None) -> Field:
+        return Field(self._charts.settings(start.chart, start.parameters), start, end, self._effort, past)
 
     @cached_property
     def _may_slide(self) -> bool:
@@ -208,7 +239,7 @@ class Flow:
         """The stops of the forcing up to `end` at least. Calls that go on from each other share one analysis."""
         start, ahead = position.time, end
         if not (self.model.system.forced or self._triggers) or not forcing.has_stops(self.model):
-            return forcing.Stops(np.empty(0), np.empty(0))
+            return _NO_STOPS
         if self._analysed and np.array_equal(self._analysed[2], position.parameters):
             first, last, _, stops = self._analysed
             if first <= start and end <= last:
@@ -221,9 +252,7 @@ class Flow:
 
     def _placed(self, time: float, chart: Coordinates, point: Array, parameters: Array) -> Position:
         """The position of a point, in the chart that suits it."""
-        x, log_sizes = chart.decode(point), chart.log_sizes(point)
-        own = self._charts.choose(x, log_sizes, parameters)
-        point = point if own is chart else own.encode(x, log_sizes)
+        own, point = self._charts.place(chart, point, parameters)
         return Position(time, own.convert(point, self.coordinates), parameters, own, point)
 
     def _with_conditions(self, position: Position) -> Position:

@@ -5,6 +5,7 @@ sigmoid or a power rises out of a flat stretch. Each such function gets a gauge,
 Interval arithmetic then splits the time span until no gauge can move unseen within a part.
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,13 +17,13 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.intervals import LARGEST_EXPONENT, NoBoundsError, Values, bounds, value
+from ecoepi.dynamics.intervals import LARGEST_EXPONENT, NoBoundsError, Values, bounds, close_bounds, value
 from ecoepi.events import Event
 from ecoepi.model import Model
 from ecoepi.symbols import TIME
 from ecoepi.system import System
 
-ROUND_OFF = 64 * float(np.finfo(float).eps)  # of a time: two times that are closer are the same moment
+ROUND_OFF = 64 * sys.float_info.epsilon  # of a time: two times that are closer are the same moment
 _NEGLIGIBLE = 100.0  # in the exponent: an exponential this far below 1, and below its peak, is flat
 _E_FOLDS = 4.0  # of an exponential between two marks; a Taylor series of order 10 still sees that far
 _GENTLE_POWER = 4  # a positive power up to this makes no pulse of something that is not one
@@ -77,6 +78,11 @@ class _TooManyError(Exception):
     """The span needs more intervals than are allowed."""
 
 
+def just_after(time: float) -> float:
+    """The last time that is still the same moment."""
+    return time + max(ROUND_OFF * abs(time), sys.float_info.min)
+
+
 def stops(model: Model, start: float, end: float, parameters: Array | None = None) -> Stops:
     """The stops strictly between two times, for the equations and for the conditions of events."""
     gauges, mixed = _gauges(model.system, model.events)
@@ -121,7 +127,7 @@ def _changes(gauge: _Gauge, start: float, end: float, values: Values) -> Array:
     edges = [np.array([start, end])]
     low, high = np.array([start]), np.array([end])
     for _ in range(_DEEPEST):
-        least, greatest = bounds(gauge.argument, low, high, values)
+        least, greatest = close_bounds(gauge.argument, low, high, values)
         with np.errstate(invalid="ignore"):
             unseen = (read(greatest) - read(least) > 0.5) & (high > np.nextafter(low, np.inf))
         if not unseen.any():

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.coordinates import Coordinates
+from ecoepi.dynamics.coordinates import SMALLEST_LOG, Coordinates
 from ecoepi.dynamics.forcing import ROUND_OFF
 from ecoepi.model import Model
 
@@ -82,12 +82,12 @@ def echoes(time: float, lags: Iterable[float]) -> set[float]:
 
 
 class History:
-    """The past while a run advances. It is known up to the time `end`."""
+    """The past while a run advances. It is known up to the time `end`. If `exact`, no lookup underflows."""
 
     def __init__(self, model: Model, pieces: tuple[Piece, ...], end: float) -> None:
         system = model.system
         lags = dict(zip(system.lags, system.lags_at(model.parameter_vector).tolist(), strict=True))
-        self.end = end
+        self.end, self.exact = end, False
         self._lags = list(lags.values())
         self._reach = max(self._lags)
         self._terms = [(system.lags.index(term.lag), system.states.index(term.state)) for term in system.delayed]
@@ -132,16 +132,19 @@ class History:
 
     def _states(self, time: float) -> list[float]:
         piece = self._pieces[max(bisect_right(self._starts, time) - 1, 0)]
-        return piece.chart.states_at(piece.curve(time - piece.origin).tolist())
+        return self._decoded(piece.chart, piece.curve(time - piece.origin).tolist())
+
+    def _decoded(self, chart: Coordinates, u: list[float]) -> list[float]:
+        return chart.exact_states(u) if self.exact and min(u, default=0.0) < SMALLEST_LOG else chart.states_at(u)
 
     def _within_step(self, time: float, lag: float, u: list[float]) -> list[float]:
         """The states for a lag that is shorter than the step: the last piece, prolonged and bent to end in u."""
         piece = self._pieces[-1]
         if lag == 0:
-            return piece.chart.states_at(u)
+            return self._decoded(piece.chart, u)
         weight = 1 - lag / (time - self.end)
         bend = weight * (u - piece.curve(time - piece.origin))
-        return piece.chart.states_at((piece.curve(time - lag - piece.origin) + bend).tolist())
+        return self._decoded(piece.chart, (piece.curve(time - lag - piece.origin) + bend).tolist())
 
     def missed(self, start: float, end: float) -> float | None:
         """The time of a pulse in a delayed term that lies within a step and shows at neither of its ends."""
@@ -152,7 +155,7 @@ class History:
             if len(times) < _FINE_DETAIL:
                 continue
             columns = [k for own, k in self._terms if own == index]
-            values = np.array([self._states(time) for time in (first, last, *times)])[:, columns]
+            values = np.array([self._states(time) for time in (first, last, *times)], dtype=float)[:, columns]
             ends, inner = values[:2], values[2:]
             excess = np.abs(inner - ends.mean(axis=0)) - 2 * np.ptp(ends, axis=0)
             for column in np.flatnonzero(excess.max(axis=0) > _NOTICEABLE * np.abs(values).max(axis=0)):

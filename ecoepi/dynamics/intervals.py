@@ -5,7 +5,7 @@ outwards, so an interval of no width gives the formula's value. A condition coun
 """
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,22 @@ def bounds(formula: sp.Basic, low: Array, high: Array, values: Values) -> tuple[
     with np.errstate(all="ignore"):
         least, greatest = _bounds(formula, (low, high), values)
     return np.broadcast_to(least, low.shape), np.broadcast_to(greatest, low.shape)
+
+
+def close_bounds(formula: sp.Expr, low: Array, high: Array, values: Values) -> tuple[Array, Array]:
+    """`bounds`, narrowed by the mean value theorem where the terms of a polynomial may cancel."""
+    least, greatest = bounds(formula, low, high, values)
+    slope = _slope(formula)
+    if slope is None:
+        return least, greatest
+    centre = value(formula, (low + high) / 2, values)
+    reach = np.abs(bounds(slope, low, high, values)).max(axis=0) * (high - low) / 2
+    return np.maximum(least, centre - reach), np.minimum(greatest, centre + reach)
+
+
+@lru_cache(maxsize=256)
+def _slope(formula: sp.Expr) -> sp.Expr | None:
+    return formula.diff(TIME) if formula.count(TIME) > 1 and formula.is_polynomial(TIME) else None
 
 
 def value(formula: sp.Basic, times: Array, values: Values) -> Array:

@@ -1,18 +1,22 @@
 """Gathers the rows of consecutive legs, and what happened between them, into one stretch."""
 
+from itertools import groupby
+
 import numpy as np
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.coordinates import Coordinates
-from ecoepi.dynamics.forcing import ROUND_OFF
+from ecoepi.dynamics.forcing import ROUND_OFF, just_after
 from ecoepi.dynamics.legs import Leg
 from ecoepi.dynamics.positions import Collapse, Extinction, Firing, Position, Stretch
-from ecoepi.dynamics.triggers import just_after
 from ecoepi.errors import SolverError
 from ecoepi.model import Model
 
-_CROWDED = 1e-9  # of the time so far: an event that returns this soon, and keeps doing so, never lets time pass
-_MOST_CROWDED = 3
+# An event is piling up on one moment once it has come sooner so many times in a row, and is now back within these
+# fractions of the time so far and of the wait before that. Or it is back within round-off so many times.
+_SOONER = 3
+_OF_TIME, _OF_WAIT = 1e-5, 1e-3
+_AT_ONCE = 1e-9  # of the time so far
 
 
 class Journal:
@@ -23,21 +27,20 @@ class Journal:
         self.notes: list[str] = []
         self.firings: list[Firing] = list(earlier.firings) if earlier else []
         self._model, self._coordinates, self._times = model, coordinates, times
-        self._u: list[Array] = []
-        self._log_sizes: list[Array] = []
+        self._rows: list[tuple[Coordinates, Array]] = []
         self._done = 0
         self._extinctions: list[Extinction] = []
-        self._last_fired: dict[int, tuple[float, int]] = {}  # each event's last time, and how often it was crowded
+        self._hastening: dict[int, list[float]] = {}  # each event's times since its waits last grew
 
     def stand(self, position: Position) -> None:
         """Record the position for the requested times that are its own moment."""
-        count = int(np.searchsorted(self._times, just_after(position.time), "right")) - self._done
+        count = int(self._times.searchsorted(just_after(position.time), "right")) - self._done
         if count > 0:
-            self._add_rows(position.chart, np.tile(position.point, (count, 1)))
+            self._add_rows(position.chart, position.point[None].repeat(count, axis=0))
 
     def times_before(self, stop: float) -> Array:
         """The requested times that are still to come before the moment `stop`."""
-        return self._times[self._done : np.searchsorted(self._times, stop - ROUND_OFF * abs(stop))]
+        return self._times[self._done : self._times.searchsorted(stop - ROUND_OFF * abs(stop))]
 
     def add(self, chart: Coordinates, leg: Leg) -> None:
         """Record a leg."""
@@ -47,6 +50,8 @@ class Journal:
         self._extinctions += [Extinction(names[j], float(time)) for j, time in leg.extinct.items()]
         if leg.collapsed is not None:
             self.collapse = Collapse(names[leg.collapsed], float(leg.time))
+            # A population that was about to run out, and at zero is still falling, has not come to rest.
+            self._extinctions = [e for e in self._extinctions if e.time < leg.time or e.state != self.collapse.state]
         if leg.attempt and leg.attempt.method == "fixed" and chart.moving:
             self.notes.append(
                 f"The solution slides along a switch, so it was taken in fixed steps of {leg.attempt.step:.3g}, "
@@ -54,35 +59,44 @@ class Journal:
             )
 
     def _add_rows(self, chart: Coordinates, rows: Array) -> None:
-        self._u.append(chart.convert(rows, self._coordinates))
-        self._log_sizes.append(chart.log_sizes(rows))
+        self._rows.append((chart, rows))
         self._done += len(rows)
 
     def fired(self, events: list[int], time: float, before: Array, after: Array) -> None:
         """Record the events of one moment, unless they are piling up on a moment that time never passes."""
         self.firings += [Firing(event, time, before, after) for event in events]
-        for event in set(events):
-            last, crowded = self._last_fired.get(event, (-np.inf, 0))
-            crowded = crowded + 1 if time - last <= _CROWDED * abs(time) else 0
-            if crowded == _MOST_CROWDED:
-                raise SolverError(
-                    f"an event fires again and again without end at t = {time:.6g} ({self._model.events[event]})"
-                )
-            self._last_fired[event] = (time, crowded)
+        for index in sorted(set(events)):
+            event = self._model.events[index]
+            if event.when is not None and _piles_up(self._hastening.setdefault(index, []), time):
+                raise SolverError(f"an event fires again and again without end at t = {time:.6g} ({event})")
 
     def close(self, end: Position) -> Stretch:
         """The stretch that ends in this position."""
         times = self._times
         if self.collapse:
             times = np.append(times[: self._done], end.time)
-        self._add_rows(end.chart, np.tile(end.point, (len(times) - self._done, 1)))
+        self._add_rows(end.chart, end.point[None].repeat(len(times) - self._done, axis=0))
+        by_chart = groupby(self._rows, key=lambda part: part[0])
+        parts = tuple((chart, np.concatenate([rows for _, rows in group])) for chart, group in by_chart)
         return Stretch(
             t=times,
-            u=np.vstack(self._u),
-            log_sizes=np.vstack(self._log_sizes),
+            u=np.concatenate([chart.convert(rows, self._coordinates) for chart, rows in parts]),
+            parts=parts,
             end=end,
             collapse=self.collapse,
             extinctions=tuple(self._extinctions),
             events=tuple(self.firings),
             notes=tuple(dict.fromkeys(self.notes)),
         )
+
+
+def _piles_up(times: list[float], time: float) -> bool:
+    """Add a time to those of an event whose waits have only shrunk, and say whether they are shrinking to nothing."""
+    wait = time - times[-1] if times else np.inf
+    if len(times) > 1 and wait >= times[-1] - times[-2] and wait > _AT_ONCE * abs(time):
+        del times[:-1]
+    times.append(time)
+    if len(times) <= _SOONER + 1:
+        return False
+    sudden = times[-1] - times[-1 - _SOONER] <= _AT_ONCE * abs(time)
+    return sudden or wait <= min(_OF_TIME * abs(time), _OF_WAIT * (times[1] - times[0]))

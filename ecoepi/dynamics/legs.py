@@ -6,7 +6,6 @@ near zero. Such a leg ends early where something happens.
 """
 
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,18 +14,17 @@ from scipy.integrate import LSODA, ODEintWarning, Radau, odeint
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.blowup import LARGEST_LOG, runaway
-from ecoepi.dynamics.charts import Charts
-from ecoepi.dynamics.field import LEAST_PROGRESS, AbandonedError, Field, StalledError
-from ecoepi.dynamics.forcing import ROUND_OFF
+from ecoepi.dynamics.field import MOST_TRAPS, AbandonedError, FadedError, Field, StalledError, TrappedError
+from ecoepi.dynamics.forcing import ROUND_OFF, just_after
 from ecoepi.dynamics.history import Constant, Piece
 from ecoepi.dynamics.positions import Position
 from ecoepi.dynamics.runge_kutta import FixedSteps
-from ecoepi.dynamics.triggers import Triggers, just_after
-from ecoepi.errors import SolverError
+from ecoepi.dynamics.triggers import Triggers
 
 _TINY_STEP = 1e-22  # of the leg. LSODA starts with its non-stiff method, so a very stiff run resumes only with this
 _LARGEST = float(np.exp(LARGEST_LOG))
-_REMEMBERED = 3000  # steps from which a blow-up is judged
+_REMEMBERED = 2000  # steps from which a blow-up is judged: the last ones, and as many again at this stride
+_STRIDE = 64
 _HALVINGS = 64  # of a step, which locate a collapse to round-off
 _STEP_COST = {"LSODA": 10, "Radau": 100, "fixed": 5}  # what a step in Python costs, in evaluations
 
@@ -46,33 +44,41 @@ class Leg:
     """`rows` has the coordinates at the first of the requested times, and `point` those at `time`, where it ended.
 
     If it ended early, that was for a `collapsed` coordinate, for `extinct` ones (each with its moment), for a
-    faded total, or because the sign of a gap changed. The gaps `crossed` went from one side of 0 to the other.
+    faded population, because the sign of a gap changed, or because every attempt `failed`. The gaps `crossed` went
+    from one side of 0 to the other.
     """
 
     time: float
     point: Array
     rows: list[Array] = field(default_factory=list)
     early: bool = False
+    failed: bool = False
     collapsed: int | None = None
     extinct: dict[int, float] = field(default_factory=dict)
     crossed: list[int] = field(default_factory=list)
     attempt: Attempt | None = None
 
 
-def in_one_call(rates: Field, charts: Charts, start: Position, times: Array, marks: Array, end: float) -> Leg | None:
+def in_one_call(rates: Field, start: Position, times: Array, marks: Array, end: float) -> Leg | None:
     """The leg through `times` to `end`, with a step ending on each mark. None if it must be taken step by step."""
+    if rates.at(start.time, start.point.tolist()) is None:
+        return None
     chart, critical = start.chart, np.append(marks, end) - start.time
     wanted = times - start.time
     grid = np.union1d(wanted, critical) if len(marks) else np.append(wanted, critical)
-    options = {"rtol": charts.relative(chart), "atol": charts.tight(chart), "tcrit": critical, "mxstep": 2**30}
-    for first_step in (0.0, _TINY_STEP * critical[-1]):
-        rates.start_clock(start.time, alert=True)
+    options = {"rtol": rates.settings.relative, "atol": rates.settings.tight, "tcrit": critical, "mxstep": 2**30}
+    options["Dfun"] = _jacobian(rates)
+    for retry in range(MOST_TRAPS + 2):
+        first_step = _tiny_step(critical[-1], retry) if retry else 0.0
+        rates.start_clock(start.time, end, alert=True)
         try:
             path, report = odeint(
                 rates.rates, start.point, np.append(0.0, grid), h0=first_step, tfirst=True, full_output=True, **options
             )
-        except (AbandonedError, ODEintWarning):
-            if rates.failed_at_once:
+        except FadedError as error:
+            return _until_faded(rates, start, times, marks, error.args[0])
+        except (AbandonedError, ODEintWarning) as error:
+            if isinstance(error, TrappedError) or (rates.failed_at_once and not retry):
                 continue
             return None
         if report["message"] == "Integration successful.":
@@ -82,36 +88,64 @@ def in_one_call(rates: Field, charts: Charts, start: Position, times: Array, mar
     return None
 
 
+def _until_faded(rates: Field, start: Position, times: Array, marks: Array, end: float) -> Leg | None:
+    """The same leg once more, but only as far as a population has faded."""
+    if end <= just_after(start.time):
+        return None
+    before = end - ROUND_OFF * abs(end)
+    fading, rates.fading = rates.fading, []
+    leg = in_one_call(rates, start, times[times < before], marks[marks < before], end)
+    rates.fading = fading
+    return leg
+
+
+def _jacobian(rates: Field) -> Any:
+    """LSODA's own differences grow with a coordinate, and are too coarse for the ratio of two faint populations."""
+    return rates.jacobian if rates.settings.faint else None
+
+
+def _tiny_step(span: float, retry: int) -> float:
+    """A first step that differs for each retry."""
+    return _TINY_STEP * span * 3**retry
+
+
 def _in_range(u: Array, logarithmic: Array) -> bool:
-    return bool(np.abs(u[..., ~logarithmic]).max(initial=0) < _LARGEST and (u[..., logarithmic] < LARGEST_LOG).all())
+    if np.abs(u).max() < LARGEST_LOG:
+        return True
+    return bool(
+        (np.abs(u) < np.where(logarithmic, np.inf, _LARGEST)).all() and (u[..., logarithmic] < LARGEST_LOG).all()
+    )
 
 
 class Stepper:
     """Takes a leg step by step. Where one of the `attempts` fails, the next goes on from the last good step."""
 
-    def __init__(self, rates: Field, charts: Charts, triggers: Triggers | None, start: Position, times: Array) -> None:
-        self._field, self._charts, self._chart = rates, charts, start.chart
+    def __init__(self, rates: Field, sizes: Array, triggers: Triggers | None, start: Position, times: Array) -> None:
+        self._field, self._sizes, self._chart = rates, sizes, start.chart
         self._triggers = triggers if triggers and triggers.watches_states else None
         self._parameters = start.parameters.tolist()
         self._times, self._done = times, 0
         self._leg = Leg(start.time, start.point)
         self._recent = deque([(start.time, start.point)], maxlen=_REMEMBERED)
+        self._earlier, self._steps = self._recent.copy(), 0
         self._gaps = self._gaps_at(start.time, start.point)
 
     def run(self, marks: Array, end: float, attempts: list[Attempt]) -> Leg:
         """The leg to `end`, or to the first thing that happens. A step ends on each mark."""
         leg, remaining = self._leg, iter(attempts)
-        least_advance = LEAST_PROGRESS * (end - leg.time)
-        leg.attempt = attempt = next(remaining)
+        leg.attempt = next(remaining)
         bounds = [end, *marks[::-1].tolist()]
-        while bounds and not leg.early:
+        while bounds and leg.attempt and not leg.early:
             started = leg.time
             try:
-                detour = self._follow(attempt, bounds[-1])
+                detour = self._follow(leg.attempt, bounds[-1])
+            except TrappedError:
+                continue
             except AbandonedError as error:
-                self._raise_if_runaway()
-                if isinstance(error, StalledError) or leg.time - started < least_advance:
-                    leg.attempt = attempt = self._next(remaining)
+                if isinstance(error, StalledError) or leg.time - started < self._field.least_advance:
+                    self._raise_if_runaway()
+                    leg.attempt = next(remaining, None)
+                    leg.early = leg.failed = leg.attempt is None
                 continue
             if detour is None:
                 bounds.pop()
@@ -119,44 +153,48 @@ class Stepper:
                 bounds.append(detour)
         return leg
 
-    def _next(self, attempts: Iterator[Attempt]) -> Attempt:
-        for attempt in attempts:
-            return attempt
-        raise SolverError(
-            f"the solver cannot get past t = {self._leg.time:.6g}: the equations are undefined there, "
-            "or change faster than it can follow"
-        )
-
     def _raise_if_runaway(self) -> None:
-        times, points = map(np.array, zip(*self._recent, strict=True))
+        earlier = [step for step in self._earlier if step[0] < self._recent[0][0]]
+        times, points = map(np.array, zip(*earlier, *self._recent, strict=True))
         names = tuple(state.name for state in self._chart.system.states)
-        if error := runaway(names, times, self._chart.log_sizes(points), self._charts.sizes):
+        if error := runaway(names, times, self._chart.log_sizes(points), self._sizes):
             raise error from None
 
     def _solver(self, attempt: Attempt, span: float) -> Any:
-        rates, start, charts, chart = self._field.rates, self._leg.point, self._charts, self._chart
+        rates, start, settings = self._field.rates, self._leg.point, self._field.settings
         if attempt.method == "fixed":
             return FixedSteps(rates, start, span, attempt.step)
+        atol = settings.tight
         if attempt.loose:
-            atol = charts.loose(chart, np.abs([point for _, point in self._recent]).max(axis=0))
-        else:
-            atol = charts.tight(chart)
+            growth = np.abs([point for _, point in self._recent]).max(axis=0) / settings.units
+            atol = settings.loose * np.where(self._chart.logarithmic, 1.0, np.maximum(growth, 1.0))
         if attempt.method == "Radau":
-            return Radau(rates, 0.0, start, span, rtol=charts.relative(chart).max(), atol=atol)
-        first_step = _TINY_STEP * span if attempt.tiny_start else None
-        return LSODA(rates, 0.0, start, span, rtol=charts.relative(chart), atol=atol, first_step=first_step)
+            return Radau(rates, 0.0, start, span, rtol=settings.relative.max(), atol=atol, jac=self._field.jacobian)
+        first_step = _tiny_step(span, self._field.traps) if attempt.tiny_start or self._field.traps else None
+        return LSODA(
+            rates,
+            0.0,
+            start,
+            span,
+            rtol=settings.relative,
+            atol=atol,
+            first_step=first_step,
+            jac=_jacobian(self._field),
+        )
 
     def _follow(self, attempt: Attempt, bound: float) -> float | None:
         """Step towards `bound`. If a step must be taken back, return an earlier time to step to first."""
         leg, rates, past = self._leg, self._field, self._field.past
         origin = leg.time
-        rates.start_clock(origin, multistep=attempt.method == "LSODA")
+        rates.start_clock(origin, bound, lsoda=attempt.method == "LSODA")
         if past:
             past.add(Piece(origin, origin, self._chart, Constant(leg.point)), origin)
         leg.collapsed = rates.falling_through_zero(origin, leg.point.tolist())
         leg.early = leg.collapsed is not None
         if leg.early or bound <= origin:
             return None
+        if rates.at(origin, leg.point.tolist()) is None:
+            raise AbandonedError
         solver = self._solver(attempt, bound - origin)
         while solver.status == "running" and not leg.early:
             self._step(solver, attempt)
@@ -175,7 +213,8 @@ class Stepper:
             raise AbandonedError
         if not sum(map(abs, solver.y.tolist())) < LARGEST_LOG and not _in_range(solver.y, self._chart.logarithmic):
             if np.isfinite(solver.y).all():
-                self._recent.append((self._field.origin + solver.t, solver.y))
+                times = np.linspace(solver.t_old, solver.t, _REMEMBERED // 2)  # in logarithms, one step can be all
+                self._recent.extend(zip(self._field.origin + times, solver.dense_output()(times).T, strict=True))
             raise StalledError
 
     def _accept(self, solver: Any, origin: float, time: float) -> None:
@@ -189,9 +228,14 @@ class Stepper:
             elapsed, time, point = happening, origin + happening, curve(happening)
         if happening is None and rates.exhaustible:
             leg.extinct = {j: time + left for j, left in rates.running_out(elapsed, point.tolist()).items()}
-        leg.early = happening is not None or bool(leg.extinct) or bool(rates.fading and rates.faded(point.tolist()))
+        leg.early = (
+            happening is not None or bool(leg.extinct) or bool(rates.fading and rates.faded(time, point.tolist()))
+        )
         leg.time, leg.point = time, point
         self._recent.append((time, point))
+        self._steps += 1
+        if self._steps % _STRIDE == 0:
+            self._earlier.append((time, point))
         if self._done < len(self._times) and self._times[self._done] < time:
             reached = int(np.searchsorted(self._times, time - ROUND_OFF * abs(time) if leg.early else time))
             leg.rows.append(curve(self._times[self._done : reached] - origin).T)

@@ -1,6 +1,9 @@
 """Where a run stands, and what happened on the way there."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.coordinates import Coordinates
@@ -60,7 +63,7 @@ class Firing:
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """Coordinates `u[time, coordinate]`, and ln|x| as `log_sizes[time, state]`, exact also where `u` underflows.
+    """The flow's coordinates `u[time, coordinate]`. `parts` has the same rows in the charts that they were found in.
 
     A run goes on from `end`. After a collapse, the last row is the moment of collapse. `notes` say where
     accuracy was lost.
@@ -68,9 +71,14 @@ class Stretch:
 
     t: Array
     u: Array
-    log_sizes: Array
+    parts: tuple[tuple[Coordinates, Array], ...]
     end: Position
     collapse: Collapse | None = None
     extinctions: tuple[Extinction, ...] = ()
     events: tuple[Firing, ...] = ()
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def log_sizes(self) -> Array:
+        """ln|x| as [time, state], exact also where `u` underflows."""
+        return np.concatenate([chart.log_sizes(rows) for chart, rows in self.parts])

@@ -12,12 +12,11 @@ from functools import lru_cache
 from typing import Any
 
 import mpmath
-import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
 from ecoepi.codegen import scalar, vectorised
-from ecoepi.dynamics.forcing import ROUND_OFF
+from ecoepi.dynamics.forcing import ROUND_OFF, just_after
 from ecoepi.errors import InputError, SolverError
 from ecoepi.events import Event
 from ecoepi.model import Model
@@ -33,7 +32,7 @@ _PARTS = 16  # of a step that are searched apart if a gap is no polynomial, and 
 
 @dataclass(frozen=True)
 class _Formulas:
-    """The compiled conditions. `gaps` gives each gap and then each gap's magnitude."""
+    """The compiled conditions. `gaps` gives each gap and then the size of each one's terms."""
 
     gaps: Callable[..., list[Any]]
     conditions: Callable[..., list[Any]]
@@ -50,8 +49,9 @@ def _compile(system: System, events: tuple[Event, ...]) -> _Formulas:
     signs = tuple(sp.Dummy(real=True) for _ in gaps)
     by_sign = {comparison: comparison.func(sign, 0) for comparison, sign in zip(comparisons, signs, strict=True)}
     watched = [k for k, gap in enumerate(gaps) if gap.has(*system.states)]
+    sizes = [_terms(gap) if k in watched else magnitude(gap) for k, gap in enumerate(gaps)]
     return _Formulas(
-        gaps=scalar((*gaps, *map(magnitude, gaps)), (TIME,), system.states, system.parameters),
+        gaps=scalar((*gaps, *sizes), (TIME,), system.states, system.parameters),
         conditions=scalar(tuple(condition.xreplace(by_sign) for condition in conditions), signs),
         watched=watched,
         timed=[k for k in range(len(gaps)) if k not in watched],
@@ -59,9 +59,8 @@ def _compile(system: System, events: tuple[Event, ...]) -> _Formulas:
     )
 
 
-def just_after(time: float) -> float:
-    """The last time that is still the same moment."""
-    return time + max(ROUND_OFF * abs(time), float(np.finfo(float).tiny))
+def _terms(gap: sp.Expr) -> sp.Expr:
+    return sp.Add(*(sp.Abs(term, evaluate=False) for term in sp.Add.make_args(gap)))
 
 
 def _signs(gaps: Sequence[float]) -> list[int]:
@@ -109,7 +108,8 @@ class Triggers:
             values = [float(value) for value in self._formulas.gaps((time,), x, p)]
         except (ArithmeticError, ValueError, TypeError):
             raise SolverError(f"the condition of an event has no value at t = {time:.6g}") from None
-        return [0.0 if abs(gap) <= margin * size else gap for gap, size in zip(values, values[len(values) // 2 :])]  # noqa: B905
+        count = len(values) // 2
+        return [0.0 if abs(values[k]) <= margin * values[count + k] else values[k] for k in range(count)]
 
     def watched_gaps(self, time: float, x: Sequence[float], p: Sequence[float]) -> list[float]:
         """The gaps that depend on the states."""

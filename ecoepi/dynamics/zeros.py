@@ -91,17 +91,6 @@ def _vanishing(system: System, power: sp.Pow, values: Exponents) -> frozenset[in
 
 
 @lru_cache(maxsize=128)
-def totals(system: System, values: Exponents) -> tuple[frozenset[int], ...]:
-    """Groups of states whose relative accuracy matters however small they all get, as S and I in S I/(S + I)."""
-    found = []
-    for power in _powers(system.with_past.equations):
-        group = _vanishing(system, power, values)
-        if group and (power.exp.is_negative or staying_zero(system, group, values) == group):
-            found.append(group)
-    return tuple(dict.fromkeys(found))
-
-
-@lru_cache(maxsize=128)
 def exhaustible(system: System, values: Exponents) -> frozenset[int]:
     """The states that may run out in finite time and stop there, as x does in x' = -sqrt(x)."""
     found = set()

@@ -12,7 +12,7 @@ from ecoepi.dynamics.flow import Collapse, Extinction, Flow, Stretch
 from ecoepi.errors import BlowUpError, InputError, unknown
 from ecoepi.expressions import number
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table, draw
+from ecoepi.results import Result, Table, draw
 from ecoepi.symbols import TIME
 
 MAX_POINTS = 10_000_000
@@ -25,7 +25,7 @@ _DIVIDES = 1e-9  # of a step: one that divides an interval this well is not shor
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Trajectory(Plottable):
+class Trajectory(Result):
     """`states[time, state]` at the times `t`; `run["s"]` is one state's column.
 
     `log10` holds log10|x|, and stays exact where `states` underflows to 0. After a `collapse`, the last

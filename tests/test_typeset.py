@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 import sympy as sp
@@ -10,9 +11,9 @@ from ecoepi.audit.claims import VERDICTS, Claim
 from ecoepi.audit.exhibits import Comparison, Counterexample, Exhibit, Glossary, Statement
 from ecoepi.display.typeset import ledger, typeset
 from ecoepi.display.typeset.claims import badge
-from ecoepi.display.typeset.differences import MARKED, marked
+from ecoepi.display.typeset.differences import MARKED, MARKED_MINUS, marked
 from ecoepi.display.typeset.formulas import Printer
-from ecoepi.display.typeset.sentences import sentence
+from ecoepi.display.typeset.sentences import formula, sentence
 from ecoepi.display.typeset.text import bare, guarded, mathtext, prose
 from ecoepi.display.typeset.trees import is_call, tree, walk
 
@@ -91,7 +92,8 @@ def test_a_statement_reads_as_a_sentence(statement, words):
     ("printed", "derived", "marks"),
     [
         ("a + b*c - d", "-d + c*b + e", (["a"], ["e"])),
-        ("r*H/u - k1*P", "H*r/(k1*H + 1) + k1*P", (["-k_{1} P"], ["k_{1} P"])),
+        ("r*H/u - k1*P", "H*r/(k1*H + 1) + k1*P", (["-"], [])),
+        ("-a*b/c", "a*d/c", (["-", "b"], ["d"])),
         ("a - b*c/d", "a - b*c*k/d", ([], ["k"])),
         ("a/(b*(c + 1))", "a/(b*(c + 2))", (["1"], ["2"])),
         ("f(a) + b", "a^2 + c", (["b"], ["c"])),
@@ -100,7 +102,8 @@ def test_a_statement_reads_as_a_sentence(statement, words):
 )
 def test_only_the_differing_parts_are_marked(printed, derived, marks):
     sides = marked(tree(printed), tree(derived), PRINTER.definitions)
-    found = tuple([PRINTER(node.arguments[0]) for node in walk(side) if is_call(node, MARKED)] for side in sides)
+    boxes = ([node for node in walk(side) if is_call(node, MARKED, MARKED_MINUS)] for side in sides)
+    found = tuple([PRINTER(box.arguments[0]) if box.text == MARKED else "-" for box in side] for side in boxes)
     assert found == marks
 
 
@@ -119,6 +122,24 @@ def test_backticks_and_the_models_values_are_set_in_type():
     assert prose(text, PRINTER).endswith(r"k1 = 2\*r.") and bare(text, PRINTER) == text.replace("`", "")
     lines = mathtext(text, PRINTER, 12).splitlines()
     assert len(lines) > 3 and all(line.replace(r"\$", "").count("$") % 2 == 0 for line in lines)
+
+
+def test_a_value_within_a_larger_formula_stays_text():
+    assert "$" not in prose("b - r = 2, r = 2 - b, (H, x) = (1, 2)", PRINTER)
+    assert prose("at (H, I) = (1, -2).", PRINTER) == "at $(H, I) = (1, -2)$."
+
+
+def test_a_long_formula_wraps_between_whole_pieces():
+    inner = " - ".join(f"beta*k{k}*(H + {k})/(K + r)" for k in range(9))
+    pieces = re.findall(r"\$(.*?)\$", formula(PRINTER, tree(f"R0 == r*({inner})")))
+    assert len(pieces) > 2 and all(piece.count("{") == piece.count("}") and r"\left" not in piece for piece in pieces)
+    assert "".join(pieces).count(r"\frac") == 9
+
+
+def test_a_correction_says_whether_it_is_proved_and_a_symbol_is_explained_once():
+    one = claim(statement=Statement("R0 > 1"), correction=(Statement("R0 > 0"),))
+    shown = typeset([replace(one, correction=f"R0 > 0 ({how})") for how in ("proved", "supported, not proved")])
+    assert "(proved):" in shown and "(supported, not proved):" in shown and shown.count("Here") == 1
 
 
 def test_each_verdict_has_a_shape_of_its_own():

@@ -79,9 +79,11 @@ class Notebook:
 
     @property
     def citation(self) -> str:
-        """The opening cell's first paragraph with a DOI or a web address."""
+        """The opening cell's first paragraph with a DOI, a web address or a year in brackets."""
         paragraphs = re.split(r"\n\s*\n", self._opening)[1:]
-        return next((paragraph.strip() for paragraph in paragraphs if re.search(r"doi:|https?://", paragraph)), "")
+        return next(
+            (paragraph.strip() for paragraph in paragraphs if re.search(r"doi:|https?://|\(\d{4}\)", paragraph)), ""
+        )
 
     @property
     def findings(self) -> str:

@@ -1,20 +1,24 @@
 """A paper's page: its figures, and each finding with its evidence. It is written so that its authors could read it."""
 
+import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from urllib.parse import quote
 
 from ecoepi.audit.claims import CONTRADICTED, Claim
-from ecoepi.audit.exhibits import Exhibit
+from ecoepi.audit.exhibits import Exhibit, Statement
 from ecoepi.display.typeset import typeset
-from ecoepi.display.typeset.claims import headline, stop
+from ecoepi.display.typeset.claims import headline
 from ecoepi.display.typeset.formulas import Printer
-from ecoepi.display.typeset.text import literal, prose
+from ecoepi.display.typeset.text import literal, prose, stop
 from ecoepi.formats import load
 from ecoepi.replication.papers import CLAIMS, CONCLUSION, LOCAL, Paper, is_numbered, lies_at
 from ecoepi.replication.scorecard import link_to_page, summary, words
 
 EFFECT_WORDS = {CONCLUSION: "This changes a conclusion", LOCAL: "This is local"}
 _DIGITS = 12  # of a value in code, which drops the round-off of a value that was solved for
+_OF_A_RUN = re.compile(r"\b(attracts|persists|bounded)\b|_end\b")
+_LINE = 88  # letters of code
 _KEY = (
     "Written by `ecoepi figures`. Each verdict is computed from the equations and values as they were typed in. "
     "*Proved* means for all values that meet the hypotheses; *supported* means that a search found no counterexample. "
@@ -31,11 +35,22 @@ def _showing(claim: Claim, exhibit: Exhibit) -> list[str]:
         rows = range(len(exhibit.matrix))
         entries = [(i, j) for i in rows for j in rows if f"J{i + 1}{j + 1}" in wrong]
         return [f"print(model.jacobian[{i}, {j}])  # J{i + 1}{j + 1}, at any state" for i, j in entries]
-    if isinstance(claim.source, tuple) or (example and example.start and not exhibit.comparisons):
+    statement = exhibit.statement or Statement()
+    if isinstance(claim.source, tuple) or (example and _OF_A_RUN.search(str(statement.then))):
         return ["print(ecoepi.attractor(model))"]
-    if example and exhibit.statement and exhibit.statement.at:
+    coordinates = any(comparison.label.rstrip("'") in exhibit.glossary.states for comparison in exhibit.comparisons)
+    if example and statement.at and (coordinates or not exhibit.comparisons):
         return ["print(ecoepi.equilibria(model))"]
     return []
+
+
+def _setting(values: dict[str, float]) -> str:
+    line = f"model = model.with_values({values!r})"
+    if len(line) <= _LINE:
+        return line
+    entries = " ".join(f"{name!r}:{value!r}," for name, value in values.items())
+    rows = textwrap.wrap(entries, _LINE * 3 // 4, break_on_hyphens=False, break_long_words=False)
+    return "\n".join(["model = model.with_values({", *(f"    {row.replace(':', ': ')}" for row in rows), "})"])
 
 
 def demonstration(claim: Claim) -> str:
@@ -53,7 +68,7 @@ def demonstration(claim: Claim) -> str:
     changed = {name: float(f"{values[name]:.{_DIGITS}g}") for name in usual if values[name] != usual[name]}
     lines = ["import ecoepi", "", f"model = ecoepi.load({model.source!r})"]
     if changed and not exhibit.matrix:
-        lines.append(f"model = model.with_values({changed!r})")
+        lines.append(_setting(changed))
     return "\n".join([*lines, *showing])
 
 

@@ -7,9 +7,8 @@ from urllib.parse import quote
 
 from ecoepi.audit.claims import tally
 from ecoepi.audit.exhibits import Glossary
-from ecoepi.display.typeset.claims import stop, table
 from ecoepi.display.typeset.formulas import Printer
-from ecoepi.display.typeset.text import prose
+from ecoepi.display.typeset.text import prose, stop, table
 from ecoepi.replication.papers import (
     CLAIMS,
     CONCLUSION,

@@ -12,9 +12,8 @@ from ecoepi.audit.checks import Audit
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, Claim, Claims, Report
 from ecoepi.audit.exhibits import Glossary
 from ecoepi.display.images import Picture, caption, encoded
-from ecoepi.display.typeset.claims import stop
 from ecoepi.display.typeset.formulas import Printer
-from ecoepi.display.typeset.text import bare, prose
+from ecoepi.display.typeset.text import bare, prose, stop
 from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import number
 from ecoepi.formats import load

@@ -9,6 +9,7 @@ from typing import Any
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from ecoepi.audit.conditions import conditions
 from ecoepi.display.typeset.text import literal
 from ecoepi.dynamics.continuation.diagram import bifurcations
 from ecoepi.dynamics.equilibria import Equilibria, equilibria
@@ -78,6 +79,12 @@ def _long_run(model: Model, found: Equilibria | None) -> Cells:
 
 
 def _thresholds(model: Model, point: str) -> Cells:
+    if point and len(model.states) <= _FOR_CONDITIONS and _attempt(conditions, model, point) is not None:
+        yield _text(
+            "## Exact conditions\n\nAn equilibrium's coordinates, and when it exists and is stable. Name one by its "
+            "states: `*` for each that is present, and `0` for each that is not."
+        )
+        yield _code(f"ecoepi.conditions(model, {point!r})")
     infection = guesses.infection(model)
     if infection and len(model.states) <= _FOR_DIAGRAM and _attempt(reproduction_number, model, *infection) is not None:
         yield _text(

@@ -64,6 +64,16 @@ def test_a_finding_that_points_nowhere_is_refused(paper, arguments):
         paper.finding("A slip", *arguments)
 
 
+def test_the_lines_on_the_page_show_the_contradiction(paper, tmp_path, capsys):
+    audit = paper.audit(paper.models[0])
+    audit.theorem("Theorem 2", "The prey alone are stable", "stable", at="*, 0, 0")
+    paper.finding("Predators invade", "conclusion", "Theorem 2")
+    paper.finish()
+    (lines,) = re.findall("```python(.*?)```", (tmp_path / "figures/mine/README.md").read_text(), re.DOTALL)
+    exec(lines, {})
+    assert re.search(r"^1 +0 +0 +unstable", capsys.readouterr().out, re.MULTILINE)
+
+
 def test_an_agreement_stands_only_if_its_claims_do(paper, tmp_path):
     paper.agreement("The table is right", "Table 1")
     assert "do not bear this out" in repr(paper.agreement("The theorem is right", "Theorem 1"))

@@ -65,6 +65,7 @@ def test_a_new_notebook_runs_as_it_is_and_overwrites_nothing(command, tmp_path):
     folder = tmp_path / "figures" / "new"
     page = (folder / "README.md").read_text(encoding="utf-8")
     assert json.loads((folder / "findings.json").read_text()) == [] and "## Contradicted claims" in page
+    assert "ecoepi.conditions(model, '*, *')" in written
     assert "(bifurcations.png)" in page and "<script>" not in written + page
 
 

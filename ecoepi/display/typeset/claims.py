@@ -1,16 +1,17 @@
 """A claim as Markdown: one line if it holds, and its evidence if it is contradicted."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator
 
 from ecoepi.audit.claims import CLOSE, CONTRADICTED, NOT_CHECKABLE, REPRODUCED, SUPPORTED, Claim, tally
-from ecoepi.audit.exhibits import Comparison, Counterexample, Exhibit, Math, Statement
+from ecoepi.audit.exhibits import Comparison, Exhibit, Math, Statement
+from ecoepi.display.typeset.counterexamples import counterexample
 from ecoepi.display.typeset.differences import mark, marked
-from ecoepi.display.typeset.formulas import Printer, number, symbol, width
-from ecoepi.display.typeset.sentences import coordinates, equilibrium, formula, sentence
-from ecoepi.display.typeset.text import guarded, literal, prose
+from ecoepi.display.typeset.formulas import Printer, symbol, width
+from ecoepi.display.typeset.sentences import coordinates, formula, sentence
+from ecoepi.display.typeset.text import guarded, literal, prose, stop, table
 from ecoepi.display.typeset.trees import tree, walk
 from ecoepi.errors import InputError
-from ecoepi.results import rounded
 from ecoepi.syntax import Node, call
 
 PROVED = "proved"
@@ -24,7 +25,6 @@ _MARKS = {
 }
 _ONE_LINE = 70  # letters of mathematics that may join the line of a claim that holds
 _WIDEST_MATRIX = 80  # letters; a wider one is shown by its differing entries alone
-_GIVEN_DIGITS, _COMPUTED_DIGITS = 6, 3  # few enough to be the same on every processor
 
 
 def badge(claim: Claim) -> str:
@@ -34,36 +34,17 @@ def badge(claim: Claim) -> str:
     return rf"${{\color{{{colour}}}{{{shape}}}}}$ **{verdict}**"
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A Markdown table, whose cells are Markdown already."""
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (headers, [":--"] * len(headers), *rows))
-
-
-def stop(words: str) -> str:
-    """The words with a full stop at their end."""
-    return words if not words or words.endswith((".", "?", "!")) else f"{words}."
-
-
 def _large(typeset: str) -> str:
     """Mathematics with its fractions at full size."""
     return typeset.replace(r"\frac", r"\dfrac")
 
 
-def _values(printer: Printer, values: Mapping[str, float], digits: int, suffix: str = "") -> str:
-    pairs = ((printer(tree(name)), number(rounded(value, digits))) for name, value in values.items())
-    return ", ".join(f"${name}{suffix} = {value}$" for name, value in pairs)
-
-
-def _eigenvalue(value: complex) -> str:
-    real, imaginary = (number(rounded(part, _COMPUTED_DIGITS)) for part in (value.real, value.imag))
-    return rf"${real} \pm {imaginary} i$" if value.imag else f"${real}$"
-
-
 class _Typesetter:
-    """Sets one claim."""
+    """Sets one claim. `explained` collects the definitions that have been shown, so that none is shown twice."""
 
-    def __init__(self, claim: Claim) -> None:
+    def __init__(self, claim: Claim, explained: set[str] | None = None) -> None:
         self.claim, self.exhibit = claim, claim.exhibit or Exhibit()
+        self.explained = set() if explained is None else explained
         self.printer = Printer(self.exhibit.glossary)
         self.statement = self.exhibit.statement or Statement()
         self.wrong = [comparison for comparison in self.exhibit.comparisons if comparison.differs]
@@ -83,12 +64,19 @@ class _Typesetter:
         if claim.verdict == NOT_CHECKABLE:
             detail = self.words(claim.evidence)
         elif claim.kind == "value":
-            detail = f"Printed {literal(claim.printed)}, computed {self.words(claim.computed)}"
+            detail = self._digits()
         elif claim.kind == "behaviour":
             detail = f"Found: {self.words(claim.computed)}"
         else:
             detail = guarded(self._short_statement())
+        if beyond := re.search(r"It fails outside the stated ranges[^;]*", claim.evidence):
+            detail = f"{stop(detail)} {self.words(beyond[0])}".strip()
         return f"{self.head()} {stop(detail)}".strip()
+
+    def _digits(self) -> str:
+        computed = self.words(self.claim.computed)
+        joint = ", computed" if re.match(r"[-(\d]", self.claim.computed) else "; found:"
+        return f"Printed {literal(self.claim.printed)}{joint} {computed}"
 
     def _short_statement(self) -> str:
         if self.statement.then != "":
@@ -116,16 +104,24 @@ class _Typesetter:
         for step in exhibit.steps:
             yield f"**Proved:** {guarded(_large(sentence(self.printer, step)))}."
         if exhibit.counterexample:
-            yield self._counterexample(exhibit.counterexample)
+            compared = {self._label(each) or "value": each.values for each in self.wrong if each.values}
+            yield counterexample(self.printer, exhibit, compared)
         elif claim.kind == "value":
-            yield stop(f"Printed {literal(claim.printed)}, computed {self.words(claim.computed)}")
+            yield stop(self._digits())
         elif not self.wrong:
             evidence = "" if exhibit.steps else self.words(claim.evidence)
             yield f"**Found:** {stop(self.words(claim.computed))} {evidence}".strip()
-        for statement in exhibit.correction:
-            yield f"**Correction:** {guarded(_large(sentence(self.printer, statement)))}."
-        if claim.correction and not exhibit.correction and not self._derived_corrects():
-            yield f"**Correction:** {stop(self.words(claim.correction))}"
+        yield from self._corrections()
+
+    def _corrections(self) -> Iterator[str]:
+        """What holds instead, unless the evidence has shown just that."""
+        text = self.claim.correction
+        standing = re.search(r" \((proved|supported[^()]*)\)$", text)
+        lead = f"**Correction** ({standing[1]}):" if standing else "**Correction:**"
+        for statement in self.exhibit.correction:
+            yield f"{lead} {guarded(_large(sentence(self.printer, statement)))}."
+        if text and not (self.exhibit.correction or self._derived_corrects() or text.startswith(self.claim.computed)):
+            yield f"**Correction:** {stop(self.words(text))}"
 
     def as_text(self) -> str:
         """The claim from its text alone."""
@@ -206,30 +202,13 @@ class _Typesetter:
                     head = f"{name}({', '.join(definition.arguments)})" if definition.arguments else name
                     found[name] = formula(printer, call("==", tree(head), definition.body))
                     pending.append(definition.body)
-        return ", ".join(found.values())
-
-    def _counterexample(self, example: Counterexample) -> str:
-        printer = self.printer
-        rows = {
-            "parameters": _values(printer, example.parameters, _GIVEN_DIGITS),
-            "start": _values(printer, example.start, _GIVEN_DIGITS, "(0)"),
-            equilibrium(printer, self.statement.at) if self.statement.at else "state": _values(
-                printer, example.point, _COMPUTED_DIGITS + 1
-            ),
-            "eigenvalues": ", ".join(_eigenvalue(complex(v)) for v in example.eigenvalues if v.imag >= 0),
-            "there": _values(printer, example.quantities, _COMPUTED_DIGITS + 1),
-        }
-        for comparison in self.wrong:
-            if comparison.values:
-                printed, derived = (number(rounded(value, _COMPUTED_DIGITS + 2)) for value in comparison.values)
-                rows[self._label(comparison) or "value"] = f"${printed}$ as printed, ${derived}$ as derived"
-        rows = {guarded(label): guarded(value) for label, value in rows.items()}
-        rows |= {"outcome": self.words(example.outcome), "confirmed by": self.words(example.method)}
-        return table(("counterexample", ""), (row for row in rows.items() if row[1]))
+        new = [definition for definition in found.values() if definition not in self.explained]
+        self.explained.update(new)
+        return ", ".join(new)
 
 
-def _claim(claim: Claim) -> str:
-    typesetter = _Typesetter(claim)
+def _claim(claim: Claim, explained: set[str]) -> str:
+    typesetter = _Typesetter(claim, explained)
     try:
         if claim.verdict != CONTRADICTED:
             return typesetter.line()
@@ -249,7 +228,8 @@ def headline(claim: Claim) -> str:
 
 def typeset(claims: Iterable[Claim]) -> str:
     """Markdown for these claims, one below the other."""
-    return "\n\n".join(map(_claim, claims))
+    explained: set[str] = set()
+    return "\n\n".join(_claim(claim, explained) for claim in claims)
 
 
 def ledger(claims: Iterable[Claim]) -> str:

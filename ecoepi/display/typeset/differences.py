@@ -13,7 +13,7 @@ from ecoepi.display.typeset.trees import is_call
 from ecoepi.expressions import Definition
 from ecoepi.syntax import Node, call
 
-MARKED = "(marked)"  # a call that no text can spell
+MARKED, MARKED_MINUS = "(marked)", "(marked minus)"  # calls that no text can spell
 _HIGHEST_POWER = 12  # that is multiplied out
 _Definitions = Mapping[str, Definition]
 
@@ -101,4 +101,8 @@ def marked(first: Node, second: Node, defined: _Definitions) -> tuple[Node, Node
         either = is_call(first, operator) or is_call(second, operator)
         if either and (found := _marked_parts(first, second, operator, defined)):
             return found
+    if is_call(first, "-") and (found := _marked_parts(first.arguments[0], second, "*", defined)):
+        return call(MARKED_MINUS, found[0]), found[1]
+    if is_call(second, "-") and (found := _marked_parts(first, second.arguments[0], "*", defined)):
+        return found[0], call(MARKED_MINUS, found[1])
     return mark(first), mark(second)

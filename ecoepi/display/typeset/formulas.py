@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from ecoepi.audit.exhibits import Glossary
-from ecoepi.display.typeset.differences import MARKED
+from ecoepi.display.typeset.differences import MARKED, MARKED_MINUS
 from ecoepi.display.typeset.trees import TUPLE, definitions, is_call
 from ecoepi.symbols import latex_name
 from ecoepi.syntax import Node
@@ -55,7 +55,7 @@ def number(text: str) -> str:
 
 def width(latex: str) -> int:
     """Roughly how many letters wide the formula is."""
-    unseen = r"\\(?:left|right|frac|mathrm|text|boxed|displaystyle|color\{\w+\})|[{}_^$ ]"
+    unseen = r"\\(?:left|right|[Bb]ig[lr]|frac|mathrm|text|boxed|displaystyle|color\{\w+\})|[{}_^$ ]"
     return len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(unseen, "", latex)))
 
 
@@ -84,9 +84,9 @@ class Printer:
         if node.text in ("and", "or"):
             return rf" \text{{ {node.text} }} ".join(_bracketed(self(part)) for part in node.arguments)
         if node.text == "+":
-            return " ".join(self.terms(node))
-        if node.text == "-":
-            return f"-{self._factor(node.arguments[0])}"
+            return " ".join([self(node.arguments[0]), *map(self._signed, node.arguments[1:])])
+        if node.text in ("-", MARKED_MINUS):
+            return f"{'-' if node.text == '-' else self._box('-')}{self._factor(node.arguments[0])}"
         if node.text in ("*", "/"):
             return self._product(node.arguments if node.text == "*" else [node])
         if node.text == "^":
@@ -95,14 +95,11 @@ class Printer:
             return self._box(self(node.arguments[0]))
         return self._shorthand(node) or self._function(node)
 
-    def terms(self, node: Node) -> list[str]:
-        """The terms of a sum, each but the first with its sign. A line may break between them."""
-        first, *others = node.arguments if is_call(node, "+") else (node,)
-        return [self(first), *map(self._signed, others)]
-
     def _signed(self, term: Node) -> str:
         if is_call(term, MARKED):  # the sign may be the difference, so it stands in the box
             return self._box("{}" + self._signed(term.arguments[0]))
+        if is_call(term, MARKED_MINUS):
+            return f"{self._box('{}-{}')} {self._factor(term.arguments[0])}"
         if is_call(term, "-"):
             return f"- {self._factor(term.arguments[0])}"
         return f"+ {self._factor(term)}"
@@ -121,7 +118,7 @@ class Printer:
     def _factor(self, node: Node) -> str:
         if is_call(node, MARKED):
             return self._box(self._factor(node.arguments[0]))
-        return _bracketed(self(node)) if is_call(node, "+", "-", *RELATIONS) else self(node)
+        return _bracketed(self(node)) if is_call(node, "+", "-", MARKED_MINUS, *RELATIONS) else self(node)
 
     def _side_by_side(self, factors: Sequence[Node]) -> str:
         written = ""
@@ -151,7 +148,7 @@ class Printer:
 
     def _power(self, base: Node, exponent: Node) -> str:
         latex = self(base)
-        if is_call(base, "+", "-", "*", "/", "^", "D", "rate", "minors") or latex.endswith(")") and not base.arguments:
+        if is_call(base, "+", "-", "*", "/", "^", "D", "rate", "minors") or r"\times" in latex:
             latex = _bracketed(latex)
         return f"{{{latex}}}^{{{self(exponent)}}}" if "^" in latex else f"{latex}^{{{self(exponent)}}}"
 

@@ -1,11 +1,16 @@
 """Conditions and theorems as English sentences, with their mathematics between dollar signs."""
 
+import re
+from collections.abc import Iterator
+
 from ecoepi.audit.exhibits import Statement
+from ecoepi.display.typeset.differences import MARKED
 from ecoepi.display.typeset.formulas import RELATIONS, Printer, symbol, width
 from ecoepi.display.typeset.trees import is_call, tree
 from ecoepi.syntax import Node
 
 _UNBROKEN = 36  # letters of a formula that stay on one line; a longer one may break between its terms
+_SHORTEST_PIECE = 6  # letters, so that a symbol is not parted from its equals sign
 _WORDS = {
     "stable": "{} is stable",
     "unstable": "{} is unstable",
@@ -25,17 +30,37 @@ _EVER = {"true": "for all values", "false": "for no values"}
 _ANY_POINT = "the equilibrium"
 
 
+def _breakable(latex: str) -> Iterator[str]:
+    """The formula in pieces, each but the first starting at a sign that stands in no fraction, root or box."""
+    depth, start = 0, 0
+    for match in re.finditer(r"[{}]| (?=[-+=<>] |\\[lgn]eq |\{\\color\{\w+\}\{\\boxed\{\{\})", latex):
+        depth += {"{": 1, "}": -1}.get(match[0], 0)
+        if match[0] == " " and depth == 0:
+            yield latex[start : match.start()]
+            start = match.end()
+    yield latex[start:]
+
+
 def formula(printer: Printer, node: Node) -> str:
     """A formula or a relation. A long one comes in pieces, so that it wraps as text does."""
     whole = printer(node)
     if width(whole) <= _UNBROKEN:
         return f"${whole}$"
-    sides = node.arguments if is_call(node, *RELATIONS) else (node,)
-    pieces = printer.terms(sides[0])
-    for side in sides[1:]:
-        first, *others = printer.terms(side)
-        pieces += [f"{RELATIONS[node.text]} {first}", *others]
-    return " ".join([f"${pieces[0]}$", *(f"${{}} {piece}$" for piece in pieces[1:])])
+    if is_call(node, MARKED):  # a box cannot wrap, and one around everything says little
+        return formula(printer, node.arguments[0])
+    pieces: list[str] = []
+    for piece in _breakable(_with_fixed_brackets(whole)):
+        if pieces and (width(pieces[-1] + piece) <= _UNBROKEN or width(pieces[-1]) < _SHORTEST_PIECE):
+            pieces[-1] += f" {piece}"
+        else:
+            pieces.append(f"{{}} {piece}" if pieces else piece)
+    return " ".join(f"${piece}$" for piece in pieces)
+
+
+def _with_fixed_brackets(latex: str) -> str:
+    """Brackets that grow with their content must open and close in one piece."""
+    size = r"\Big" if r"\frac" in latex else r"\big"
+    return latex.replace(r"\left", f"{size}l").replace(r"\right", f"{size}r")
 
 
 def condition(printer: Printer, node: Node, point: str = _ANY_POINT) -> str:

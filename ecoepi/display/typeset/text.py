@@ -5,7 +5,7 @@ is a value given to one of the model's names, as in "k1 = 1.8". No LaTeX or HTML
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from ecoepi.display.typeset.formulas import Printer, width
 from ecoepi.display.typeset.sentences import condition
@@ -13,15 +13,18 @@ from ecoepi.display.typeset.trees import tree
 from ecoepi.errors import InputError
 from ecoepi.results import markdown, printable
 
-_VALUE = r"(?<![^\s(])(?P<name>[A-Za-z0-9_Α-ω]+) = -?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?=[.,;:)]*(?:\s|$))"
-_MATHEMATICS = re.compile(rf"`(?P<formula>[^`]+)`|{_VALUE}")
+_NAME, _NUMBER = "[A-Za-z0-9_Α-ω]+", r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+_VALUES = rf"(?:{_NAME} = {_NUMBER}|\({_NAME}(?:, {_NAME})*\) = \({_NUMBER}(?:, {_NUMBER})*\))"
+_ALONE = rf"(?<![^\s(])(?<![-+*/^=<>] )(?P<values>{_VALUES})(?=[.,;:)]*(?:\s|$))(?! [-+*/^] )"  # in no larger formula
+_MATHEMATICS = re.compile(rf"`(?P<formula>[^`]+)`|{_ALONE}")
 
 
 def _pieces(text: str, printer: Printer) -> Iterator[tuple[str, str]]:
     """The text in pieces: each as it was written, and if it is mathematics, as it is set."""
     text, done = printable(text), 0
     for match in _MATHEMATICS.finditer(text):
-        if match["name"] and printer.is_ours(match["name"]):
+        names = re.findall(_NAME, (match["values"] or "").partition("=")[0])
+        if any(map(printer.is_ours, names)):
             continue
         written = match["formula"] or match[0]
         try:
@@ -54,6 +57,16 @@ def literal(text: str) -> str:
 def prose(text: str, printer: Printer) -> str:
     """The words as Markdown on one line."""
     return "".join(guarded(typeset) or literal(written) for written, typeset in _pieces(text, printer)).strip()
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table, whose cells are Markdown already."""
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (headers, [":--"] * len(headers), *rows))
+
+
+def stop(words: str) -> str:
+    """The words with a full stop at their end."""
+    return words if not words or words.endswith((".", "?", "!")) else f"{words}."
 
 
 def mathtext(text: str, printer: Printer, letters: int = 1000) -> str:

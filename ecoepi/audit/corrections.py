@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
+from math import inf
 from typing import Any
 
 import sympy as sp
 
 from ecoepi.audit.algebra import (
-    NEGATIVE,
     POSITIVE,
     ZERO,
     Condition,
@@ -19,19 +20,16 @@ from ecoepi.audit.algebra import (
     Sign,
     Undecided,
     coefficients,
-    every,
-    negation,
     product_signs,
     sign,
-    some,
 )
 from ecoepi.audit.closed_forms import Face
 from ecoepi.audit.exhibits import Statement
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, absent
-from ecoepi.audit.ring import RELATIONS
+from ecoepi.audit.ring import RELATIONS, Ring
 from ecoepi.audit.space import Space
-from ecoepi.audit.writing import factored_form, relation, shortest, written
+from ecoepi.audit.writing import factored_form, relation, written
 from ecoepi.errors import InputError
 from ecoepi.symbols import symbol
 from ecoepi.syntax import NAME
@@ -44,14 +42,13 @@ _MOST_TERMS = 300  # of a polynomial that goes into a resultant
 def plainest(space: Space, point: Point | None, formula: sp.Expr, printed: sp.Expr) -> sp.Expr:
     """A derived formula at a point, in few terms, and if the point is explicit in the symbols that are printed."""
     notation = space.notation
-    formula = factored_form(formula)
     if point is None or not formula.has(*notation.states):
-        return formula
+        return factored_form(formula)
     for x, rate in zip(notation.states, notation.model.system.per_capita, strict=True):
         if rate is not None and formula.has(x) and x not in absent(notation, point):
             zero = notation.placed(rate, point.by_zeros())
-            if not zero.has(sp.nan, sp.zoo):
-                formula = shortest([formula, *(factored_form(formula + k * zero) for k in (-1, 1))])
+            formula = min((formula + k * zero for k in (0, -1, 1)), key=_terms)
+    formula = factored_form(formula)
     unprinted = formula.free_symbols & set(notation.states) - printed.free_symbols
     if unprinted and not printed.has(*notation.states):
         with suppress(Undecided):
@@ -59,6 +56,14 @@ def plainest(space: Space, point: Point | None, formula: sp.Expr, printed: sp.Ex
             if not explicit.has(*notation.states) and len(written(explicit)) <= _LONGEST_EXPLICIT:
                 return explicit
     return formula
+
+
+def _terms(formula: sp.Expr) -> float:
+    """How many terms a formula has over one denominator."""
+    with suppress(Undecided):
+        value = Ring(sorted(formula.free_symbols, key=str)).ratio(formula)
+        return len(value.top) + len(value.bottom)
+    return inf
 
 
 def _explicit(space: Space, point: Point) -> dict[sp.Symbol, sp.Expr]:
@@ -125,15 +130,19 @@ def repaired(space: Space, stated: Statement, then: Any, point: Point | None) ->
     """Theorems in place of a false one: the exact condition for its conclusion, or the opposite conclusion."""
     notation = space.notation
     words = {name for name, outcome in notation.outcomes.items() if then.has(outcome)}
-    if point is not None and len(point.faces) <= 1:
+    if point is not None and len(point.faces) <= 1 and words <= {"_stable", "count"}:
         with suppress(Undecided):
-            face, symbols = Face(space, point), _symbols(space, stated)
+            face = Face(space, point)
             if words == {"_stable"}:
-                yield from _exactly_when("stable", _in_symbols(face.stable(), face.there, symbols), stated.at)
+                yield from _exactly_when(
+                    "stable", _in_symbols(face.stable(), face.there, _thresholds(face.there, stated)), stated.at
+                )
             elif words == {"count"} and face.branches is not None:
                 yield from _exactly_when("exists", face.exists, stated.at)
             elif not words and not then.has(*notation.starts, *notation.ends) and face.rational:
-                condition = _in_symbols(face.at_point(face.there.condition(then)), face.there, symbols)
+                condition = _in_symbols(
+                    face.at_point(face.there.condition(then)), face.there, _thresholds(face.there, stated)
+                )
                 yield from _exactly_when(written(stated.then), condition, stated.at)
     if stated.iff == "":
         opposites = {"stable": "unstable", "unstable": "stable"}
@@ -147,29 +156,28 @@ def _exactly_when(conclusion: str, condition: Any, at: str) -> Iterator[Statemen
         yield Statement(conclusion, iff=written(condition), at=at)
 
 
-def _symbols(space: Space, stated: Statement) -> dict[str, sp.Expr]:
-    """The paper's own symbols in a theorem, with their formulas."""
-    text, found = " ".join(map(written, (stated.given, stated.iff, stated.then))), {}
-    for name in dict.fromkeys(NAME.findall(text)):
-        if name in space.notation.glossary().definitions:
-            with suppress(InputError):
-                found[name] = space.notation.quantity(name)
+def _thresholds(there: Premises, stated: Statement) -> dict[tuple[sp.Symbol, int], Sign]:
+    """For the paper's own symbols in a theorem, the conditions that they exceed 1 and 0, simplified."""
+    notation, found = there.notation, {}
+    text, defined = " ".join(map(written, (stated.given, stated.iff, stated.then))), notation.glossary().definitions
+    for name, threshold in product(dict.fromkeys(NAME.findall(text)), (1, 0)):
+        with suppress(Undecided, InputError):
+            if name in defined and (formula := there.placed(notation.quantity(name))).is_rational_function():
+                above = there.region.simplified(sign(there.ring.ratio(formula - threshold), POSITIVE))
+                if isinstance(above, Sign):
+                    found[symbol(name), threshold] = above
     return found
 
 
-def _in_symbols(condition: Condition, there: Premises, symbols: Mapping[str, sp.Expr]) -> Any:
-    """A condition in SymPy, with R0 > 1 or the like in place of each inequality that says the same."""
+def _in_symbols(condition: Condition, there: Premises, thresholds: Mapping[tuple[sp.Symbol, int], Sign]) -> Any:
+    """A condition in SymPy, with R0 > 1 or the like in place of each inequality that has the same factors."""
     if isinstance(condition, Junction):
-        return (sp.And if condition.every else sp.Or)(*(_in_symbols(part, there, symbols) for part in condition.parts))
-    for name, formula in symbols.items():
-        for threshold in (1, 0):
-            with suppress(Undecided):
-                gap = there.ring.ratio(there.placed(formula) - threshold)
-                for side in (POSITIVE, NEGATIVE):
-                    allowed = product_signs(condition.allowed, side)
-                    other = sign(gap, allowed)
-                    same = some(every(condition, other), every(negation(condition), negation(other)))
-                    if there.region.implies(same):
-                        (operator,) = (key for key, signs in RELATIONS.items() if signs == allowed)
-                        return sp.Rel(symbol(name), threshold, operator, evaluate=False)
+        parts = (_in_symbols(part, there, thresholds) for part in condition.parts)
+        return sp.And(*parts) if condition.every else sp.Or(*parts)
+    own = there.region.simplified(condition)
+    for (name, threshold), above in thresholds.items():
+        if isinstance(own, Sign) and set(own.factors) == set(above.factors):
+            allowed = product_signs(own.allowed, above.allowed)
+            (operator,) = (key for key, signs in RELATIONS.items() if signs == allowed)
+            return sp.Rel(name, threshold, operator, evaluate=False)
     return relation(condition, there.ring)

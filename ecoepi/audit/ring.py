@@ -4,6 +4,7 @@ A root, an absolute value, a minimum and a maximum each become a further variabl
 Any other function becomes a variable of which nothing is known.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
 from operator import add, mul
@@ -36,6 +37,7 @@ from ecoepi.audit.algebra import (
 RELATIONS = {"<": NEGATIVE, "<=": NEGATIVE | ZERO, "==": ZERO, "!=": NONZERO, ">=": NONNEGATIVE, ">": POSITIVE}
 _SPARE = 16  # variables for roots and functions
 _FEW_TERMS = 2  # of a polynomial that is best written as it is
+_TRIED = 3  # variables, those in the most terms, by whose powers a polynomial might be written
 _HIGHEST_ROOT = 6  # a power such as 0.73 would be a 100th root, which no solver could use
 
 
@@ -144,7 +146,8 @@ class Ring:
             factors = (factor for c in coefficients(polynomial, variable) for factor, _ in Factor(c).parts[1])
             return sum(len(factor.key) for factor in factors)
 
-        return self.by_powers(polynomial, min(Factor(polynomial).degrees, key=letters))
+        shared = Counter(k for powers in polynomial.monoms() for k, power in enumerate(powers) if power)
+        return self.by_powers(polynomial, min((k for k, _ in shared.most_common(_TRIED)), key=letters))
 
 
 def _is_root(expression: sp.Basic) -> bool:

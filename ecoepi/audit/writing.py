@@ -102,8 +102,7 @@ def factored_form(formula: sp.Expr) -> sp.Expr:
                 return shortest([ring.expression(value), part])
         return part
 
-    by_terms = sp.Add(*map(whole, sp.Add.make_args(formula)))
-    return shortest([whole(formula), by_terms]) if formula.is_Add else by_terms
+    return shortest([whole(formula), sp.Add(*map(whole, formula.args))]) if formula.is_Add else whole(formula)
 
 
 def tidied(condition: Condition, region: Region, context: Condition = TRUE) -> Condition:

@@ -17,11 +17,12 @@ UNDEFINED = 1e100  # given, with changing sign, where the equations have no valu
 _PATIENCE = 30_000  # evaluations within which time must advance by one of these shares:
 _LEAST_OF_LEG, _LEAST_OF_PART = 1e-5, 0.2  # of the leg, or of its part up to the next mark
 MOST_TRAPS = 4  # within a leg; after so many, the short steps are taken to be needed
-_SETTLED = 1500  # evaluations after which LSODA has chosen its method
-_SLOW_START = 0.1  # of a leg: a solver that is no further by then is examined
+_SETTLED = 1500  # evaluations after which LSODA has chosen its method, and the first check is made
+_SLOW = 0.05  # of a leg: a solver that gains less between two checks is examined
 _STABILITY_LIMIT = (0.4, 2.0)  # a step times the fastest rate of decay, where stability alone limits an Euler step
 _LEAST_UNIT = 1e-6  # of a coordinate's typical size, so that a difference near zero is more than round-off
-_REJECTIONS = 8  # of one step. At 10 LSODA gives up with a warning, which no thread can silence for itself alone
+_REJECTIONS = 9  # of one step. At 10 LSODA gives up with a warning, which no thread can silence for itself alone
+_SHORTEST_STEP = ROUND_OFF / 6  # of the time on its clock: repeats of a shorter step could not be counted
 _IMMINENT = 1e-9  # of the time on the solver's clock: a population that runs out this soon is taken to be gone
 _ALONGSIDE = 1e-3  # of that pace: a population that falls this fast may be running out at the same moment
 _SUBLINEAR = 1e-3  # how far below 1 the power of a loss must be for it to end a population
@@ -84,8 +85,7 @@ class Field:
         self._alerts = list(levels.items()) if alert else []
         self._previous = self._checked = 0.0
         self._retreat, self._rejections = 0.0, 0
-        self._trap_unchecked = lsoda and self.traps < MOST_TRAPS
-        self._check_at = min(self.effort.count + (_SETTLED if self._trap_unchecked else _PATIENCE), self.effort.budget)
+        self._check_at = min(self.effort.count + _SETTLED, self.effort.budget)
 
     def rates(self, elapsed: float, u: Array) -> list[float]:
         """The solver's right-hand side, at a time on its own clock."""
@@ -137,30 +137,29 @@ class Field:
         return self._rejections >= _REJECTIONS and self._retreat < self.least_advance
 
     def _check_progress(self, elapsed: float, u: Array) -> None:
-        if self.effort.count > self.effort.budget:
+        count = self.effort.count
+        if count > self.effort.budget:
             raise OutOfBudgetError("still changing when the effort was spent")
-        if self._trap_unchecked:
-            if elapsed <= self._previous:
-                return  # the next new step shows its length
-            self._check_trap(elapsed, u)
-        elif elapsed - self._checked < self.least_advance:
+        if self._lsoda and elapsed <= self._previous and count < self._check_at + _SETTLED:
+            return  # the next new step shows its length
+        advance, first = elapsed - self._checked, self._checked == 0
+        if self._lsoda and self.traps < MOST_TRAPS and advance < _SLOW * self._span and self._trapped(elapsed, u):
+            self.traps += 1
+            raise TrappedError
+        if advance < self.least_advance and not (first and elapsed > 0):
             raise StalledError
-        self._checked, self._check_at = elapsed, min(self.effort.count + _PATIENCE, self.effort.budget)
+        self._checked, self._check_at = elapsed, min(count + _PATIENCE, self.effort.budget)
 
-    def _check_trap(self, elapsed: float, u: Array) -> None:
+    def _trapped(self, elapsed: float, u: Array) -> bool:
         """Started where a fast state has already settled, LSODA may keep to Euler steps at their limit of stability."""
-        self._trap_unchecked = False
-        if elapsed < _SLOW_START * self._span:
-            decay = -np.linalg.eigvals(self.jacobian(elapsed, u)).real.min()
-            if _STABILITY_LIMIT[0] < decay * (elapsed - self._previous) < _STABILITY_LIMIT[1]:
-                self.traps += 1
-                raise TrappedError
+        decay = -np.linalg.eigvals(self.jacobian(elapsed, u)).real.min()
+        return bool(_STABILITY_LIMIT[0] < decay * (elapsed - self._previous) < _STABILITY_LIMIT[1])
 
     def _count_rejection(self, elapsed: float) -> None:
         """After a step that was accepted, the solver never goes back as far as it did before."""
         self._rejections = self._rejections + 1 if elapsed <= self._retreat else 1
         self._retreat = elapsed
-        if self._rejections >= _REJECTIONS or self._previous - elapsed < ROUND_OFF * elapsed:
+        if self._rejections >= _REJECTIONS or self._previous - elapsed < _SHORTEST_STEP * elapsed:
             raise AbandonedError
 
     def _raise_alarm(self, elapsed: float, values: list[float], rates: list[float]) -> None:

@@ -49,7 +49,8 @@ class Flow:
 
     `tolerance` is the relative error of a step. Once the work passes `budget`, a call ends in `OutOfBudgetError`.
     `method="Radau"` is much slower, and gives a second opinion. `origin` is the position at t = 0, and `start` holds
-    the initial coordinates. `resolution` is the coarsest absolute tolerance that each has had.
+    the initial coordinates. `resolution` is the coarsest absolute tolerance that each has had. The states
+    `rescued` were taken into logarithms when they became faint, so that no resolution limits them.
     """
 
     def __init__(self, model: Model, tolerance: float = 1e-11, budget: float = math.inf, method: str = "LSODA") -> None:
@@ -64,6 +65,7 @@ class Flow:
         self.coordinates = self._charts.reported
         self.start = self.coordinates.encode(model.initial_vector)
         self.resolution = self._charts.settings(self.coordinates, self._parameters).tight
+        self.rescued: set[int] = set()
         self._opening = Journal(model, self.coordinates, np.zeros(1))
         self.origin = origin = self._first_position()
         past = History(model, origin.history, 0.0) if self._lags else None
@@ -156,7 +158,8 @@ class Flow:
 
     def _next_position(self, start: Position, end: float, past: History | None, journal: Journal, h: float) -> Position:
         """Take one leg towards `end`, and deal with what happens where it ends."""
-        if self._charts.settings(start.chart, start.parameters).faint:
+        if faint := self._charts.settings(start.chart, start.parameters).faint:
+            self.rescued.update(faint)
             start = self._fed(start, past)
         stops, after = self._stops(start, end), just_after(start.time)
         journal.notes += stops.notes

@@ -147,9 +147,8 @@ def integrate(flow: Flow, start: Array, times: Array) -> tuple[Stretch, list[str
 def _lost_in_noise(flow: Flow, stretch: Stretch) -> list[str]:
     """A note for each population that sinks into the solver's noise and rises from it again."""
     model, notes = flow.model, []
-    in_logarithms = {k for chart, _ in stretch.parts for k, sign in enumerate(chart.signs) if sign}
     for j, k in enumerate(flow.coordinates.moving):
-        if flow.coordinates.logarithmic[j] or model.states[k] in model.signed or k in in_logarithms:
+        if flow.coordinates.logarithmic[j] or model.states[k] in model.signed or k in flow.rescued:
             continue
         sizes = np.abs(stretch.u[:, j])
         resolved = sizes > _NOISE * flow.resolution[j]

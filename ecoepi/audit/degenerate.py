@@ -21,6 +21,7 @@ _ALONG = 1e-2  # how far along the zero direction a line of equilibria is looked
 _BENT = 0.2  # of that step: how far such a line may have bent away
 _NUDGE, _NEAR, _FAR = 1e-4, 1e-2, 1e-1  # a run starts so far off, must end this near to stay, and has left at this
 _DECADES = 11  # of the slowest time scale: a cubic term needs 8 of them to carry a nudge away
+_LINEAR_DECADES = 2  # where no rate is zero
 _LOOKS = 50  # at a run in each decade
 _EVALUATIONS = 100_000  # for each run
 _MOST_ABSENT = 3  # up to so many absent populations, every set of them is let in
@@ -55,12 +56,13 @@ def by_runs(model: Model, x: Array, rates: Array, second: bool) -> float:
     """
     sizes = np.where(x != 0, np.abs(x), typical_sizes(model))
     speeds = np.abs(rates[np.isfinite(rates) & (rates != 0)])
-    times = np.logspace(0, _DECADES, _DECADES + 1) / (speeds.min() if len(speeds) else typical_rate(model))
+    decades = _DECADES if (rates.real == 0).any() else _LINEAR_DECADES
+    times = np.logspace(0, decades, decades + 1) / (speeds.min() if len(speeds) else typical_rate(model))
 
     verdicts = []
     for nudge in _nudges((x == 0) & ~signed_mask(model)):
         nudged = model.with_values(model.named(x + _NUDGE * nudge * sizes))
-        verdicts.append(_stays(second_flow(nudged) if second else Flow(nudged, budget=_EVALUATIONS), times, x, sizes))
+        verdicts.append(_stays(second_flow(nudged, 2 * _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS), times, x, sizes))
         if verdicts[-1] == 0:
             return 0.0
     return float(np.min(verdicts))

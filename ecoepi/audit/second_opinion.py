@@ -20,9 +20,9 @@ _AGREEMENT = 1e-3  # of a growth rate's real part
 _NODES = 32  # of the ODE whose eigenvalues stand for the roots of a model with delays
 
 
-def second_flow(model: Model) -> Flow:
+def second_flow(model: Model, budget: int = _EVALUATIONS) -> Flow:
     """A flow that takes Radau's steps in place of LSODA's."""
-    return Flow(model, tolerance=_TOLERANCE, budget=_EVALUATIONS, method="Radau")
+    return Flow(model, tolerance=_TOLERANCE, budget=budget, method="Radau")
 
 
 def agrees_on_rates(model: Model, samples: Samples, growth: Growth) -> Array:

@@ -20,8 +20,9 @@ EFFORT = 0.02  # of `attractor`, for each sample
 _ARRIVED = 1e-3  # relative: a steady run that ends so near the equilibrium has reached it
 _FAR_OFF = 0.2  # and one that ends so far from it is suspected of another attractor
 _POINTS = 64  # of an attractor that is no equilibrium, at which a conclusion is tested
-_SLOW_TIMES, _FAST_TIMES = 100.0, 4000.0  # a quick run lasts so many slowest time scales, but no more fastest ones
-_LONG, _REPEATS, _LONG_STEPS = 5.0, 2, 12_000  # a long one: its length in quick ones, repeats if unsettled, steps
+_SLOW_TIMES, _FAST_TIMES = 100.0, 2500.0  # a quick run lasts so many slowest time scales, but no more fastest ones
+_QUICK_STEPS = 1000
+_LONG, _REPEATS, _LONG_STEPS = 8.0, 2, 20_000  # a long one: its length in quick ones, repeats if unsettled, steps
 _STEADY, _GONE = 1e-2, 1e-6  # second opinion: the swing of a steady state, and the share of its peak of a dead one
 _INFINITE = 1e60  # times its typical size: stands in formulas for a state that grows without bound
 _VAST = 1e12  # times its typical size: the second opinion follows growth no further
@@ -69,13 +70,13 @@ def _arrived(end: Array, x: Array, model: Model) -> Array:
 def _fill_quickly(outcomes: Outcomes, model: Model, samples: Samples, long: bool) -> None:
     """The outcomes by the fast engine. A failure here is only a suspicion."""
     outcomes.reasons[:] = UNSETTLED
-    if not len(samples) or not fast_engine_takes(model):
+    if not samples.start.any() or not fast_engine_takes(model):
         return
     p, start, t_end = samples.p, samples.start, horizons(model, samples)
     if long:
         runs = long_runs(model, p, start, _LONG * t_end, longer=_REPEATS, fallback=False, max_steps=_LONG_STEPS)
     else:
-        runs = long_runs(model, p, start, t_end, fallback=False)
+        runs = long_runs(model, p, start, t_end, fallback=False, max_steps=_QUICK_STEPS)
     steady, cycling, collapsed, unbounded = (
         runs.regime == name for name in ("steady", "cycling", "collapsed", "unbounded")
     )

@@ -18,7 +18,7 @@ from ecoepi.dynamics.sweeps.rows import fast_engine_takes
 LOCAL_SAMPLES, DELAYED_SAMPLES, GLOBAL_SAMPLES = 500, 100, 30
 MOST_UNDECIDED = 0.25  # of the even samples
 _SETTINGS = 10  # that the opponent starts from, for each even run
-_QUICK_RUNS = 35  # of the opponent, for each even run; twice as many look for a second attractor
+_QUICK_RUNS = 34  # of the opponent, for each even run; twice as many look for a second attractor
 _SUSPECTS = 6  # quick runs that get a run of their own
 _DOUBTS = 4  # failing samples that may go unconfirmed before the search gives up
 
@@ -87,7 +87,7 @@ class Search:
         even = self.sampler.take(_SETTINGS * self.wanted if attacks else self.wanted)
         if found := self._patiently(even[: self.wanted]):
             return found
-        if not attacks or not len(even):
+        if not attacks or not even.start.any():
             return None
         runs = _QUICK_RUNS * self.wanted * (2 if "_attracts" in self.trial.wanted else 1)
         samples = opponent.run_attack(self.sampler, even, runs)

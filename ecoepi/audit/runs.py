@@ -21,6 +21,7 @@ _ARRIVED = 1e-3  # relative: a steady run that ends so near the equilibrium has 
 _FAR_OFF = 0.2  # and one that ends so far from it is suspected of another attractor
 _POINTS = 64  # of an attractor that is no equilibrium, at which a conclusion is tested
 _SLOW_TIMES, _FAST_TIMES = 100.0, 2500.0  # a quick run lasts so many slowest time scales, but no more fastest ones
+_DECIMALS = 6  # so that round-off never orders two runs
 _QUICK_STEPS = 1000
 _LONG, _REPEATS, _LONG_STEPS = 8.0, 2, 20_000  # a long one: its length in quick ones, repeats if unsettled, steps
 _STEADY, _GONE = 1e-2, 1e-6  # second opinion: the swing of a steady state, and the share of its peak of a dead one
@@ -72,7 +73,7 @@ def _fill_quickly(outcomes: Outcomes, model: Model, samples: Samples, long: bool
     outcomes.reasons[:] = UNSETTLED
     if not samples.start.any() or not fast_engine_takes(model):
         return
-    p, start, t_end = samples.p, samples.start, horizons(model, samples)
+    p, start, t_end = samples.p, samples.start, _horizons(model, samples)
     if long:
         runs = long_runs(model, p, start, _LONG * t_end, longer=_REPEATS, fallback=False, max_steps=_LONG_STEPS)
     else:
@@ -93,8 +94,8 @@ def _fill_quickly(outcomes: Outcomes, model: Model, samples: Samples, long: bool
     outcomes.columns["_bounded"] = np.select([unbounded, settled | collapsed], [0.0, 1.0], np.nan)
 
 
-def horizons(model: Model, samples: Samples) -> Array:
-    """How long a quick run of each sample lasts, from the time scales at its equilibrium, or else at its start."""
+def _time_scales(model: Model, samples: Samples) -> tuple[Array, Array]:
+    """The slowest decay and the fastest rate at each sample's equilibrium, or else at its start."""
     x = np.where(np.isfinite(samples.x), samples.x, samples.start)
     jacobians = model.system.jacobian_at(np.where(x == 0, ABSENT, x), samples.p)
     moving = (samples.start != 0) | (x != 0)
@@ -102,8 +103,19 @@ def horizons(model: Model, samples: Samples) -> Array:
     rates = np.linalg.eigvals(np.where(counts, jacobians, 0.0))
     fastest = np.abs(rates).max(axis=1)
     fastest = np.where(fastest > 0, fastest, typical_rate(model))
-    slowest = np.where(rates != 0, np.abs(rates.real), fastest[:, None]).min(axis=1)
+    return np.where(rates != 0, np.abs(rates.real), fastest[:, None]).min(axis=1), fastest
+
+
+def _horizons(model: Model, samples: Samples) -> Array:
+    """How long a quick run of each sample lasts."""
+    slowest, fastest = _time_scales(model, samples)
     return np.asarray(_SLOW_TIMES / np.maximum(slowest, fastest * _SLOW_TIMES / _FAST_TIMES))
+
+
+def by_suspicion(model: Model, samples: Samples) -> Array:
+    """The order in which to follow up failed quick runs: first those that had the most time to settle."""
+    slowest, fastest = _time_scales(model, samples)
+    return np.argsort(-(slowest / fastest).round(_DECIMALS), kind="stable")
 
 
 def long_run(model: Model) -> Attractor:

@@ -10,6 +10,7 @@ from ecoepi.audit.claims import NOT_CHECKABLE, SUPPORTED, Finding
 from ecoepi.audit.counterexamples import confirmed
 from ecoepi.audit.local import FLAT
 from ecoepi.audit.outcomes import Care
+from ecoepi.audit.runs import by_suspicion
 from ecoepi.audit.space import Samples
 from ecoepi.audit.trial import Trial
 from ecoepi.codegen import Array
@@ -19,7 +20,7 @@ LOCAL_SAMPLES, DELAYED_SAMPLES, GLOBAL_SAMPLES = 500, 100, 30
 MOST_UNDECIDED = 0.25  # of the even samples
 _SETTINGS = 10  # that the opponent starts from, for each even run
 _QUICK_RUNS = 34  # of the opponent, for each even run; twice as many look for a second attractor
-_SUSPECTS = 6  # quick runs that get a run of their own
+_SUSPECTS = 4  # quick runs that get a run of their own
 _DOUBTS = 4  # failing samples that may go unconfirmed before the search gives up
 
 
@@ -93,6 +94,7 @@ class Search:
         samples = opponent.run_attack(self.sampler, even, runs)
         holds, reasons = self.trial.holds(samples)
         suspects = np.flatnonzero(holds == 0)
+        suspects = suspects[by_suspicion(self.sampler.model, samples[suspects])]
         holds[suspects] = np.nan
         for row in suspects[:_SUSPECTS]:
             holds[row] = self.trial.holds(samples.row(row), Care.PATIENT)[0][0]

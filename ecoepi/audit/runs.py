@@ -43,6 +43,11 @@ class Ending:
     bounded: bool = True
 
 
+def runs_quickly(model: Model) -> bool:
+    """Whether quick runs serve. Their length comes from the eigenvalues, which a forced model lacks."""
+    return fast_engine_takes(model) and not model.system.forced
+
+
 def fill_runs(outcomes: Outcomes, space: Space, samples: Samples, with_points: bool, care: Care) -> None:
     """Compute the outcomes of each sample's run. `with_points` asks for points all round a cycle."""
     if care in (Care.QUICK, Care.LONG):
@@ -71,7 +76,7 @@ def _arrived(end: Array, x: Array, model: Model) -> Array:
 def _fill_quickly(outcomes: Outcomes, model: Model, samples: Samples, long: bool) -> None:
     """The outcomes by the fast engine. A failure here is only a suspicion."""
     outcomes.reasons[:] = UNSETTLED
-    if not samples.start.any() or not fast_engine_takes(model):
+    if not samples.start.any() or not runs_quickly(model):
         return
     p, start, t_end = samples.p, samples.start, _horizons(model, samples)
     if long:

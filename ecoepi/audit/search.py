@@ -10,11 +10,10 @@ from ecoepi.audit.claims import NOT_CHECKABLE, SUPPORTED, Finding
 from ecoepi.audit.counterexamples import confirmed
 from ecoepi.audit.local import FLAT
 from ecoepi.audit.outcomes import Care
-from ecoepi.audit.runs import by_suspicion
+from ecoepi.audit.runs import by_suspicion, runs_quickly
 from ecoepi.audit.space import Samples
 from ecoepi.audit.trial import Trial
 from ecoepi.codegen import Array
-from ecoepi.dynamics.sweeps.rows import fast_engine_takes
 
 LOCAL_SAMPLES, DELAYED_SAMPLES, GLOBAL_SAMPLES = 500, 100, 30
 MOST_UNDECIDED = 0.25  # of the even samples
@@ -84,7 +83,7 @@ class Search:
         return None
 
     def _with_runs(self) -> Finding | None:
-        attacks = fast_engine_takes(self.sampler.model)
+        attacks = runs_quickly(self.sampler.model)
         even = self.sampler.take(_SETTINGS * self.wanted if attacks else self.wanted)
         if found := self._patiently(even[: self.wanted]):
             return found

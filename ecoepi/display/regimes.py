@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from ecoepi.codegen import Array
-from ecoepi.display.diagrams import draw_curves
+from ecoepi.display.curves import draw_curves
 from ecoepi.display.regions import FILLS, draw_regions, name_axis, palettes, without_thin
 from ecoepi.display.style import HALO, INK, axes, colours, label, math, name_panel, plain, styled
 from ecoepi.dynamics.continuation.curves import BifurcationCurves

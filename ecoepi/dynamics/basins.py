@@ -18,14 +18,14 @@ from ecoepi.dynamics.sweeps.sorting import ENDINGS, UNDECIDED, Sorter
 from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import number
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table, draw, rounded
+from ecoepi.results import Result, Table, draw, rounded
 
 _MOST_STARTS = 1_000_000
 _INSIDE = 1e-6  # of a range: a map's frame lies this far within the box, since a state at exactly 0 may stay there
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Basins(Plottable):
+class Basins(Result):
     """The `attractors` that are reached from a box of initial values, the most frequent first.
 
     Collapse, growth without bound and blow-up count as one outcome each. So does a continuum of neutral equilibria or
@@ -77,7 +77,7 @@ class Basins(Plottable):
         box = ", ".join(f"{name} from {rounded(low)} to {rounded(high)}" for name, (low, high) in self.ranges.items())
         return Table(("long run", "share"), rows, [f"{len(self.starts)} starts, spread evenly over {box}."])
 
-    def plot(self, ax: Any = None, *, states: str | None = None, title: str = "") -> Any:  # type: ignore[override]
+    def plot(self, ax: Any = None, *, states: str | None = None, title: str = "") -> Any:
         """Colour the starts by their attractor, on the Matplotlib axes `ax` or on new ones, and return the axes.
 
         A box of more than two states is seen from the side: `states` names two, by default its first.

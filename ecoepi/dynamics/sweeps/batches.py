@@ -3,9 +3,11 @@
 import numpy as np
 
 from ecoepi.codegen import Array
+from ecoepi.dynamics.blowup import UnboundedError
 from ecoepi.dynamics.coordinates import coordinates
-from ecoepi.dynamics.flow import Flow, OutOfBudgetError
-from ecoepi.dynamics.trajectories import integrate
+from ecoepi.dynamics.field import OutOfBudgetError
+from ecoepi.dynamics.flow import Flow
+from ecoepi.dynamics.positions import Position
 from ecoepi.errors import BlowUpError, EcoepiError
 from ecoepi.model import Model
 
@@ -68,7 +70,7 @@ class ScipyBatch(Batch):
     def __init__(self, model: Model, values: Array, t_end: Array, max_steps: float) -> None:
         super().__init__(model, values, t_end, max_steps)
         self._flows: dict[int, Flow] = {}
-        self._positions: dict[int, Array] = {}
+        self._positions: dict[int, Position] = {}
 
     def advance(self, runs: Array, until: Array, points: int) -> Array:
         """See `Batch.advance`."""
@@ -81,7 +83,7 @@ class ScipyBatch(Batch):
             except OutOfBudgetError:
                 self.status[run] = GIVEN_UP
             except EcoepiError as error:
-                self.status[run] = FAILED
+                self.status[run] = UNBOUNDED if isinstance(error, UnboundedError) else FAILED
                 self.errors[run], self.blows_up[run] = str(error), isinstance(error, BlowUpError)
         return u
 
@@ -90,15 +92,16 @@ class ScipyBatch(Batch):
             options = {"tolerance": _DELAY_TOLERANCE} if self.model.system.delayed else {}
             budget = self.max_steps * _EVALUATIONS_PER_STEP
             self._flows[run] = Flow(with_row(self.model, self.values[run]), budget=budget, **options)
-            self._positions[run] = self._flows[run].start
+            self._positions[run] = self._flows[run].origin
         flow = self._flows[run]
         before = flow.evaluations
         try:
-            stretch = integrate(flow, self._positions[run], times)[0]
+            stretch = flow.advance(self._positions[run], times)
         finally:
             self.effort += flow.evaluations - before
             self.steps[run] = flow.evaluations / _EVALUATIONS_PER_STEP
-        self._positions[run], self.time[run], self.last[run] = stretch.u[-1], stretch.t[-1], stretch.u[-1]
+        self._positions[run], self.time[run], self.last[run] = stretch.end, stretch.t[-1], stretch.u[-1]
+        self.notes.update(stretch.notes)
         if stretch.collapse:
             self.status[run] = COLLAPSED
             return stretch.u[:-1]

@@ -1,10 +1,11 @@
 """What one worker does with a chunk of runs: the fast engine first, and SciPy for what that gives up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecoepi.codegen import Array
+from ecoepi.dynamics.attractors import attractor
 from ecoepi.dynamics.coordinates import coordinates
 from ecoepi.dynamics.seasons import period
 from ecoepi.dynamics.sweeps.batches import COLLAPSED, GIVEN_UP, RUNNING, UNBOUNDED, Batch, ScipyBatch, with_row
@@ -12,9 +13,15 @@ from ecoepi.dynamics.sweeps.regimes import CYCLING, STEADY, UNSETTLED, judge
 from ecoepi.dynamics.sweeps.taylor import TaylorBatch
 from ecoepi.dynamics.sweeps.taylor_system import obstacle
 from ecoepi.dynamics.sweeps.windows import FINE, STROBES, observe
+from ecoepi.errors import SolverError
 from ecoepi.model import Model
 
 Arrays = dict[str, Array]
+
+# Times its start: a state that has risen so far is suspected of growth without bound. Before the last run of a
+# setting, going on is cheaper than asking, unless the rise is beyond anything that a rare invader would show.
+_SOARING, _SOARING_AT_LAST = 1e20, 30.0
+_GROWTH_EVALUATIONS = 5e4  # that `attractor` may spend; growth is quick to follow
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,7 @@ class Plan:
         fallback: Whether SciPy repeats what heyoka gives up.
         max_steps: A run that would take more steps is given up.
         density: The samples of each oscillation, for regimes.
+        last: Whether no longer run will follow.
     """
 
     points: int | None = None
@@ -34,6 +42,7 @@ class Plan:
     fallback: bool = True
     max_steps: float = np.inf
     density: int = FINE
+    last: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,34 @@ class Outcome:
 
 
 def run_chunk(plan: Plan, chunk: Chunk) -> Outcome:
-    """Do the runs. Whether heyoka is there is asked here, since this may be another machine."""
+    """Do the runs."""
+    outcome = _integrate(plan, chunk)
+    if plan.points is None and plan.fallback:
+        return _with_growth_verified(plan, chunk, outcome)
+    return outcome
+
+
+def _with_growth_verified(plan: Plan, chunk: Chunk, outcome: Outcome) -> Outcome:
+    """No trend tells growth without bound from a long rise, so `attractor` decides where a run still soars."""
+    arrays, starts = outcome.arrays, chunk.values[:, len(chunk.model.parameters) :]
+    size = np.abs(arrays["final"])
+    at_extreme = size >= np.maximum(arrays["greatest"], -arrays["least"])
+    soaring = at_extreme & (size > (_SOARING_AT_LAST if plan.last else _SOARING) * np.abs(starts))
+    soaring &= plan.last | (starts != 0)
+    suspects = np.flatnonzero((arrays["regime"] == UNSETTLED) & soaring.any(axis=1))
+    for run in suspects:
+        try:
+            found = attractor(with_row(chunk.model, chunk.values[run]), effort=_GROWTH_EVALUATIONS / 1e6)
+        except SolverError:
+            continue  # a blow-up or a failure after the end of this run
+        if found.kind == "unbounded":
+            arrays["regime"][run], arrays["error"][run], arrays["alive"][run] = UNBOUNDED, found.note, False
+            arrays["least"][run] = arrays["greatest"][run] = arrays["final"][run] = np.nan
+    return replace(outcome, effort=outcome.effort + len(suspects) * _GROWTH_EVALUATIONS)
+
+
+def _integrate(plan: Plan, chunk: Chunk) -> Outcome:
+    """Whether heyoka is there is asked here, since this may be another machine."""
     model, values, t_end = chunk.model, chunk.values, chunk.t_end
     if not plan.fast or obstacle(model) or not coordinates(model).moving:
         return _run(plan, ScipyBatch(model, values, t_end, plan.max_steps))

@@ -61,7 +61,7 @@ def judge(seen: Windows, signed: Array, logarithmic: Array) -> Regimes:
     wide = states.swing[-1].max(axis=1) > _NEAR_ONSET
     recurring = oscillating & wide & (still | _same_extremes(seen, states.scale)).all(axis=1)
     # Every state must have found its level, whether the run oscillates about it or not.
-    level_found = still | states.levels.converges | (oscillating[:, None] & _keeps_level(states))
+    level_found = still | states.levels.converges | (oscillating[:, None] & _keeps_level(seen, states))
     settled = recurring | level_found.all(axis=1)
 
     amplitude = trend(np.log(_ratio(seen.variance, states.scale**2).sum(axis=2)) / 2, power=2)
@@ -107,10 +107,11 @@ def _still(states: _States) -> Array:
     return ((swing[-1] < STILL) | halving) & ~hidden
 
 
-def _keeps_level(states: _States) -> Array:
+def _keeps_level(seen: Windows, states: _States) -> Array:
     """Marks the states whose mean moves no more than their own oscillation explains."""
-    allowed = np.maximum(_FLAT, _WANDERING * np.minimum(states.swing[-1], 1.0))
-    return np.abs(states.levels.change) < np.where(states.levels.monotone, allowed, _TWOFOLD)
+    one_way = np.maximum(_FLAT, _WANDERING * np.minimum(states.swing[-1], 1.0))
+    to_and_fro = np.fmax(_TWOFOLD, _WANDERING * np.log(seen.high[-1] / seen.low[-1]))  # deep dips unsettle a mean
+    return np.abs(states.levels.change) < np.where(states.levels.monotone, one_way, to_and_fro)
 
 
 def _same_extremes(seen: Windows, scale: Array) -> Array:
@@ -129,7 +130,7 @@ def _dies_down(amplitude: Trend) -> Array:
 
 def _lasts(amplitude: Trend) -> Array:
     """Marks the amplitudes that tend to a positive limit, or merely fluctuate."""
-    return amplitude.converges | (np.abs(amplitude.change) < np.where(amplitude.monotone, _FLAT, _TWOFOLD))
+    return amplitude.converges | (np.abs(amplitude.change) < np.where(amplitude.evenly, _FLAT, _TWOFOLD))
 
 
 def _multiple(strobes: Array) -> Array:

@@ -23,7 +23,7 @@ from ecoepi.dynamics.sweeps.workers import Workers
 from ecoepi.errors import InputError
 from ecoepi.files import replacing
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table, draw
+from ecoepi.results import Result, Table, draw
 
 if TYPE_CHECKING:
     from ecoepi.dynamics.continuation.curves import BifurcationCurves
@@ -40,7 +40,7 @@ class Method:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sweep(Plottable):
+class Sweep(Result):
     """Arrays have one leading axis for each entry of `grid`.
 
     Trajectories give `states[..., time, state]`, NaN after a collapse or in a failed run.
@@ -110,7 +110,7 @@ class Sweep(Plottable):
         outcome = settle(self.model, values, np.full(len(values), self.t[-1]), plan, workers, self.method.longer)
         return _labels(self.model, outcome.arrays, rhythms=True), outcome.effort
 
-    def plot(  # type: ignore[override]
+    def plot(
         self,
         ax: Any = None,
         *,

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +21,7 @@ LONGER = 4  # times as long, each time that an unsettled run is repeated
 FEWEST_PERIODS = 2 * LONGEST_MULTIPLE / WINDOW_SHARE  # of the forcing: enough to tell every subharmonic
 
 # Runs that go to a worker together. Trajectories go in chunks that fit a processor's cache.
-_REGIME_CHUNK, _TRAJECTORY_CHUNK, _SCIPY_CHUNK = 256, 32, 4
+_REGIME_CHUNK, _TRAJECTORY_CHUNK, _SCIPY_CHUNK = 256, 128, 4
 _SCREENING_STEPS = 4000  # for a run that SciPy will not repeat
 _QUIET_SECONDS = 2  # before the progress bar shows
 
@@ -76,14 +76,14 @@ def settle(
     model: Model, values: Array, t_end: Array, plan: Plan, workers: Workers, longer: int, progress: bool = False
 ) -> Outcome:
     """Find the regimes, and repeat the runs that stay unsettled up to `longer` times, each time for longer."""
-    first = run_rows(model, values, t_end, plan, workers, progress)
+    first = run_rows(model, values, t_end, replace(plan, last=longer == 0), workers, progress)
     arrays, effort, notes = first.arrays, first.effort, first.notes
-    for _ in range(longer):
+    for repeat in range(1, longer + 1):
         again = (arrays["regime"] == UNSETTLED) & (arrays["until"] == t_end)
         if not again.any():
             break
         t_end = np.fmax(LONGER * t_end, FEWEST_PERIODS * arrays.get("forcing_period", np.zeros(1)))
-        later = run_rows(model, values[again], t_end[again], plan, workers, progress)
+        later = run_rows(model, values[again], t_end[again], replace(plan, last=repeat == longer), workers, progress)
         for name, array in later.arrays.items():
             arrays[name][again] = array
         effort, notes = effort + later.effort, notes | later.notes

@@ -43,7 +43,6 @@ def sweep(
     Dask `client` they go to its cluster. A run that fails is marked, and the others go on. `progress` shows a bar
     once a sweep has taken two seconds.
     """
-    model.refuse("a sweep", events=True, delays=True)
     if keep not in _KEEP:
         raise unknown("choice of what to keep", keep, _KEEP)
     if not isinstance(longer, int | np.integer) or longer < 0:

@@ -8,7 +8,6 @@ from ecoepi.codegen import Array
 from ecoepi.dynamics.attractors import Attractor, attractor
 from ecoepi.dynamics.scales import typical_rate, typical_sizes
 from ecoepi.dynamics.seasons import period
-from ecoepi.dynamics.stability import growth
 from ecoepi.dynamics.sweeps.batches import COLLAPSED, FAILED, UNBOUNDED, with_row
 from ecoepi.dynamics.sweeps.chunks import Arrays, Plan
 from ecoepi.dynamics.sweeps.grids import rows_with
@@ -49,11 +48,12 @@ class Sorter:
         values = rows_with(self.model, dict(zip(self.ranges, starts.T, strict=True)))
         reached, effort = np.full(len(values), UNDECIDED), 0.0
         t_end = max(_FIRST_TIME / typical_rate(self._central), FEWEST_PERIODS * (period(self.model) or 0))
-        for _ in range(_ROUNDS):
+        for repeat in range(1, _ROUNDS + 1):
             rows = np.flatnonzero(reached == UNDECIDED)
             if not len(rows):
                 break
-            runs = run_rows(self.model, values[rows], np.full(len(rows), t_end), Plan(), Workers(), progress=False)
+            plan = Plan(last=repeat == _ROUNDS)
+            runs = run_rows(self.model, values[rows], np.full(len(rows), t_end), plan, Workers(), progress=False)
             reached[rows] = self._discover(values[rows], runs.arrays) if discover else self._match(runs.arrays)
             t_end, effort = LONGER * t_end, effort + runs.effort
         if discover:
@@ -94,7 +94,7 @@ class Sorter:
         for number, known in enumerate(self.attractors):
             if self._same(known, found):
                 return number
-            if (known.kind, known.survivors) == (found.kind, found.survivors) and self._neutral(known, found):
+            if (known.kind, known.survivors) == (found.kind, found.survivors) and known.neutral and found.neutral:
                 self.continua.add(number)
                 return number
         if len(self.attractors) == _MOST_ATTRACTORS:
@@ -145,14 +145,6 @@ class Sorter:
         gap = np.maximum(np.abs(least - low), np.abs(greatest - high))
         with np.errstate(divide="ignore", invalid="ignore"):  # a state that has died out allows no gap
             return np.asarray(np.where(gap == 0, 0.0, gap / allowed).max(axis=-1))
-
-    def _neutral(self, *attractors: Attractor) -> bool:
-        """Whether each has a direction in which a disturbance neither grows nor dies down."""
-        model = self.model
-        if attractors[0].kind != "equilibrium" or model.system.forced or model.events:
-            return all("neutral" in found.note for found in attractors)
-        points = np.array([list(found.state.values()) for found in attractors])
-        return bool((growth(model, points, model.parameter_vector).sign == 0).all())
 
 
 def _extremes(found: Attractor) -> tuple[Array, Array]:

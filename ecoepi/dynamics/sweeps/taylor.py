@@ -4,16 +4,15 @@ This second route to an integrator, beside `Flow`, exists for speed alone. It ta
 stiff, singular, dying out in finite time or outgrowing the error control is given up, and `Flow` repeats it.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics import forcing
 from ecoepi.dynamics.scales import typical_sizes
 from ecoepi.dynamics.sweeps.batches import COLLAPSED, GIVEN_UP, RUNNING, UNBOUNDED, Batch
+from ecoepi.dynamics.sweeps.schedules import NO_EVENT, Schedule, fire, schedules
 from ecoepi.dynamics.sweeps.taylor_system import (
     BELOW,
     HEADROOM,
@@ -30,8 +29,9 @@ from ecoepi.numerics import differences
 
 _QUOTA = 2000  # steps in one call of heyoka, which nothing can interrupt; a few milliseconds
 _ENDLESS = 1e9  # steps left, at which a run is taken to be stuck at a singularity
-_WORTH_SCIPY = 3e4  # steps left, above which a stiff method is quicker
+_WORTH_SCIPY, _TOO_MANY = 1e5, 1e7  # steps left, above which a stiff method can be quicker, and surely is
 _STIFF = 2.5  # a step of so many times the fastest decay time is bound by stability, not by accuracy
+_SEPARATED = 1000  # that decay over the solution's own rate of change, at which the two engines cost the same
 _NEAR_CEILING = 5.0  # in ln x
 _FAINT, _VISIBLE, _OUTGROWN = 1e-8, 1e-3, 1e4  # in usual sizes: the error control of a plain variable spans these
 _SAME_TIME = 1e-13  # of a stretch: closer times differ by round-off
@@ -42,11 +42,11 @@ _CALL_EFFORT = 25  # the Python around one call of heyoka, in evaluations
 
 @dataclass
 class _Samples:
-    """Where a call of `advance` puts `stored[coordinate, place, time]`. The times `grid` run from 0 to 1."""
+    """Where a call of `advance` puts its `values[place, time, coordinate]`. The times `grid` run from 0 to 1."""
 
     runs: Array
     grid: Array
-    stored: Array
+    values: Array
 
 
 class TaylorBatch(Batch):
@@ -65,74 +65,65 @@ class TaylorBatch(Batch):
         positive = tuple((self.coordinates.logarithmic | (start[0] > 0)).tolist())
         self._integrator = integrator(_system(self, positive, dense))
         self._system = system = self._integrator.system
-        self._plain = np.flatnonzero(~system.logarithmic)
+        self._parameters = values[:, :count]
         u = start.copy()
         u[:, system.promoted] = np.log(u[:, system.promoted])
-        scales = np.where(system.logarithmic, u + HEADROOM, np.where(u == 0, self._usual_sizes(), np.abs(u)))
+        usual = np.abs(np.where(u == 0, self.coordinates.encode(typical_sizes(model)), u))
+        scales = np.where(system.logarithmic, u + HEADROOM, usual)
         self._units = np.where(system.logarithmic, 1 / SHRINK, scales).T
-        self._state = np.vstack([u.T / self._units, np.zeros(len(values))])
-        self._constants = np.vstack([values[:, :count].T, scales.T, np.zeros((3, len(values)))])
+        self._state = u.T / self._units
+        self._constants = np.vstack([self._parameters.T, scales.T, np.zeros((3, len(values)))])
         self._ceilings = np.where(system.logarithmic, (scales - _NEAR_CEILING) * SHRINK, np.inf).T
-        self._faint = np.zeros((len(self._plain), len(values)), dtype=bool)
+        self._faint = np.zeros((len(system.plain), len(values)), dtype=bool)
         self._quota = int(min(_QUOTA, max(max_steps / 8, _QUOTA / 10)))
         # Neighbours share a lane, since their steps are alike.
         self._slots = np.arange(LANES * system.copies).reshape(LANES, system.copies).T.ravel()
         self._lanes = self._slots // system.copies
 
-    def _usual_sizes(self) -> Array:
-        """For coordinates that start at 0."""
-        sizes = typical_sizes(self.model)
-        return np.abs(self.coordinates.encode(sizes))
-
     def advance(self, runs: Array, until: Array, points: int) -> Array:
         """See `Batch.advance`."""
-        samples = _Samples(runs, np.linspace(0, 1, points), np.full((len(self._units), len(runs), points), np.nan))
+        samples = _Samples(runs, np.linspace(0, 1, points), np.full((len(runs), points, len(self._units)), np.nan))
         places = np.flatnonzero(self.status[runs] == RUNNING)
         live = runs[places]
         self._constants[ORIGIN, live], self._constants[SPEED, live] = self.time[live], until[places] - self.time[live]
-        samples.stored[:, places, 0] = self._state[:-1, live]
-        places = places[np.argsort(self._pace(live), kind="stable")]
-        for alike, stops in self._schedules(runs, places):
-            for first in range(0, len(alike), len(self._slots)):
-                for start, end in zip([0.0, *stops], [*stops, 1.0], strict=True):
-                    self._cross(samples, alike[first : first + len(self._slots)], start, end)
+        samples.values[places, 0] = self._present(live)
+        # The steps that each run would take, going on as before. Runs of a like pace go into the lanes together.
+        paces = self.steps[runs] * (until - self.time[runs]) / np.where(self.time[runs] > 0, self.time[runs], np.inf)
+        places = places[np.argsort(paces[places], kind="stable")]
+        live = runs[places]
+        for schedule in schedules(self.model, self._parameters[live], self.time[live], until[places], samples.grid):
+            self._follow(samples, places[schedule.places], schedule, paces)
         self._check_plain(samples)
         return self._finish(samples, until, places)
 
-    def _pace(self, runs: Array) -> Array:
-        """The steps that each run would take from s = 0 to 1, going on as before; 0 at its start."""
-        time = self.time[runs]
-        return self.steps[runs] * self._constants[SPEED, runs] / np.where(time > 0, time, np.inf)
-
-    def _schedules(self, runs: Array, places: Array) -> Iterator[tuple[Array, Array]]:
-        """Groups of places, each with the values of s at which its steps must end so as to miss no pulse."""
-        if not self.model.system.forced:
-            yield places, np.empty(0)
+    def _follow(self, samples: _Samples, places: Array, schedule: Schedule, paces: Array) -> None:
+        """Take runs from stop to stop, and fire the pulses."""
+        if schedule.stops is None:
+            self.status[samples.runs[places]] = GIVEN_UP
             return
-        names = list(self.model.parameters)
-        columns = [*(names.index(name) for name in forcing.parameters(self.model)), ORIGIN, SPEED]
-        keys = self._constants[columns][:, runs[places]].T
-        groups = np.unique(keys, axis=0, return_inverse=True)[1]
-        unstopped = []
-        for group in np.unique(groups):
-            alike = places[groups == group]
-            constants = self._constants[:, runs[alike[0]]]
-            origin, speed = constants[ORIGIN], constants[SPEED]
-            found = forcing.stops(self.model, origin, origin + speed, constants[: len(names)])
-            stops = (np.union1d(found.jumps, found.marks) - origin) / speed
-            if found.notes:
-                self.status[runs[alike]] = GIVEN_UP
-            elif len(stops):
-                yield alike, stops[(stops > 0) & (stops < 1)]
-            else:
-                unstopped.append(alike)
-        if unstopped:
-            yield np.concatenate(unstopped), np.empty(0)
+        groups = [places[first : first + len(self._slots)] for first in range(0, len(places), len(self._slots))]
+        lengths = [self._quota / max(2 * paces[group].max(), self._quota) for group in groups]
+        start = 0.0
+        for stop, event in zip(schedule.stops.tolist(), schedule.events.tolist(), strict=True):
+            for group, length in zip(groups, lengths, strict=True):
+                self._cross(samples, group, start, stop, length)
+            if event != NO_EVENT:
+                self._fire(samples, places[self.status[samples.runs[places]] == RUNNING], event, stop)
+            start = stop
 
-    def _cross(self, samples: _Samples, places: Array, start: float, end: float) -> None:
-        """Take one group of runs from s = `start` to `end`, in stretches that each fit in the quota of steps."""
-        pace = self._pace(samples.runs[places]).max()
-        length = self._quota / (2 * pace) if pace > self._quota / 2 else 1.0
+    def _fire(self, samples: _Samples, places: Array, event: int, now: float) -> None:
+        runs = samples.runs[places]
+        time = self._constants[ORIGIN, runs] + now * self._constants[SPEED, runs]
+        after = fire(self._system, self.model.events[event], time, self._present(runs), self._parameters[runs])
+        self._state[:, runs] = after.T / self._units[:, runs]
+        self.status[runs[~np.isfinite(after).all(axis=1)]] = GIVEN_UP
+        self.effort += _CALL_EFFORT
+        sample = np.searchsorted(samples.grid, now)
+        if samples.grid[sample] == now:  # as with `Flow`, a sample at the time of a pulse comes after it
+            samples.values[places, sample] = after
+
+    def _cross(self, samples: _Samples, places: Array, start: float, end: float, length: float) -> None:
+        """Take one group of runs from s = `start` to `end`, in stretches whose `length` adapts to the quota."""
         while start < end:
             places = places[self.status[samples.runs[places]] == RUNNING]
             if not len(places):
@@ -142,9 +133,8 @@ class TaylorBatch(Batch):
                 steps = self._attempt(samples, places, start, goal)
                 if steps is None:
                     length = self._recover(samples.runs[places], start, goal)
-                    continue
-            length = max(length, goal - start) * min(4.0, self._quota / (2 * max(steps, 1)))
-            start, length = goal, min(length, 1.0)
+                else:
+                    start, length = goal, length * min(4.0, self._quota / (2 * max(steps, 1)))
 
     def _attempt(self, samples: _Samples, places: Array, start: float, goal: float) -> int | None:
         """Integrate one stretch. If all runs get through it, keep the result and return the most steps taken."""
@@ -156,7 +146,7 @@ class TaylorBatch(Batch):
         if grid[after - first, 0] == goal:
             grid = grid[: after - first + 1]
         grid[0], grid[-1] = start, goal
-        compiled.state[:] = self._state[:, runs].reshape(-1, LANES)
+        compiled.state[:-1], compiled.state[-1] = self._state[:, runs].reshape(-1, LANES), 0.0
         compiled.pars[:] = self._constants[:, runs].reshape(-1, LANES)[: len(compiled.pars)]
         compiled.set_time(start)
         if compiled.with_events:
@@ -164,13 +154,13 @@ class TaylorBatch(Batch):
         path = compiled.propagate_grid(grid, max_steps=self._quota)[1]
         steps = [outcome[3] for outcome in compiled.propagate_res]
         self.effort += _CALL_EFFORT + len(runs) * (max(steps) + len(grid)) / _STEPS_PER_EVALUATION
-        state = compiled.state.reshape(-1, len(runs))[:-1]
+        state = compiled.state[:-1].reshape(-1, len(runs))
         sound = np.isfinite(state) & (state <= self._ceilings[:, runs])
         if not (sound.all() and (compiled.time == goal).all()):
             return None
-        path = path.reshape(len(grid), -1, len(runs))[1 : 1 + after - first, :-1]
-        samples.stored[:, places[slots], first:after] = path.transpose(1, 2, 0)
-        self._state[:-1, runs] = state
+        path = path[1 : 1 + after - first, :-1].reshape(-1, *state.shape) * self._units[:, runs]
+        samples.values[places[slots], first:after] = path.transpose(2, 0, 1)
+        self._state[:, runs] = state
         self.steps[runs] += np.array(steps)[self._lanes]
         if compiled.with_events:
             self._constants[STOPPED_AT:, runs] = compiled.pars[STOPPED_AT:]
@@ -180,7 +170,7 @@ class TaylorBatch(Batch):
     def _recover(self, runs: Array, start: float, goal: float) -> float:
         """After a failed attempt, stop the runs that are at fault. Returns the length of the next stretch."""
         compiled, runs = self._integrator.heyoka, runs[np.minimum(self._slots, len(runs) - 1)]
-        state = compiled.state.reshape(-1, len(runs))[:-1]
+        state = compiled.state[:-1].reshape(-1, len(runs))
         now, step = compiled.time[self._lanes], compiled.last_h[self._lanes]
         time = self._constants[ORIGIN, runs] + now * self._constants[SPEED, runs]
         broken = ~np.isfinite(state).all(axis=0) | ~np.isfinite(now)
@@ -192,7 +182,7 @@ class TaylorBatch(Batch):
         self.status[runs[lost]] = GIVEN_UP
         self.status[runs[outgrown]] = UNBOUNDED
         known = lost & ~broken
-        self._state[:-1, runs[known]], self.time[runs[known]] = state[:, known], time[known]
+        self._state[:, runs[known]], self.time[runs[known]] = state[:, known], time[known]
         return goal - start if lost.any() else (now.min() - start) / 2
 
     def _hopeless(self, run: int, state: Array, start: float, now: float, step: float) -> bool:
@@ -205,50 +195,56 @@ class TaylorBatch(Batch):
         needed = left / ((now - start) * speed) * self._quota
         if self.steps[run] + needed > self.max_steps:
             return True
-        return bool(needed > _WORTH_SCIPY and self._fastest_decay(run, time, state) * step > _STIFF)
+        return bool(needed > _WORTH_SCIPY and self._is_stiff(run, time, state, step, needed))
 
-    def _fastest_decay(self, run: int, time: float, state: Array) -> float:
-        """The largest rate at which a disturbance dies down."""
-        rates, promoted = self.coordinates.rates(self.values[run, : len(self.model.parameters)]), self._system.promoted
-        u = self._decoded(state[:, None, None], np.array([run]))[0, 0]
+    def _is_stiff(self, run: int, time: float, state: Array, step: float, needed: float) -> bool:
+        """Whether the step is bound by stability, and by so much that a stiff method in Python would be quicker."""
+        rates, promoted = self.coordinates.rates(self._parameters[run]), self._system.promoted
+        u = self._as_coordinates(state * self._units[:, run])
         units = np.where(promoted, u, np.where(self.coordinates.logarithmic, 1.0, self._units[:, run]))
         try:
+            motion = np.nanmax(np.abs(rates(time, u.tolist())) / units, initial=0)
             slopes = differences.jacobian(lambda point: np.array(rates(time, point.tolist())), u, units)
-            return float(-np.linalg.eigvals(slopes).real.min())
+            decay = -np.linalg.eigvals(slopes[np.ix_(units > 0, units > 0)]).real.min()
         except (ArithmeticError, ValueError, TypeError):
-            return np.inf
+            return True
+        return bool(decay * step > _STIFF and (decay > _SEPARATED * motion or needed > _TOO_MANY))
 
     def _check_plain(self, samples: _Samples) -> None:
-        """Give up runs in which a plain variable outgrew the error control, or returned from below it."""
-        if not len(self._plain):
-            return
-        runs, plain = samples.runs, samples.stored[self._plain]
-        sizes = np.abs(plain)
-        faint = np.maximum.accumulate((sizes < _FAINT) & (sizes > 0), axis=2) | self._faint[:, runs, None]
-        self._faint[:, runs] = faint[..., -1]
-        states = [self.model.states[self.coordinates.moving[j]] for j in self._plain]
-        populations = np.array([state not in self.model.signed for state in states])
-        unwatched = np.isin(self._plain, self.coordinates.stoppable) & ~np.isin(self._plain, self._system.watched)
-        returned = (faint & (sizes > _VISIBLE))[populations].any(axis=(0, 2))
-        negative = (plain[unwatched] < -BELOW).any(axis=(0, 2))  # a parameter below 0 can do that
-        self.status[runs[returned | negative | (sizes > _OUTGROWN).any(axis=(0, 2))]] = GIVEN_UP
+        """Give up runs in which a plain variable outgrew the error control, returned from below it, or fell unseen."""
+        system, runs = self._system, samples.runs
+        for row, j in enumerate(system.plain):
+            values = samples.values[..., j] / self._units[j, runs, None]
+            sizes = np.abs(values)
+            lost = (sizes > _OUTGROWN).any(axis=1)
+            if system.amplifying[row] and self.model.states[self.coordinates.moving[j]] not in self.model.signed:
+                faint = np.maximum.accumulate((sizes < _FAINT) & (sizes > 0), axis=1) | self._faint[row, runs, None]
+                self._faint[row, runs] = faint[:, -1]
+                lost |= (faint & (sizes > _VISIBLE)).any(axis=1)
+            if j in self.coordinates.stoppable and j not in system.watched:  # only a negative parameter lets it fall
+                lost |= (values < -BELOW).any(axis=1)
+            self.status[runs[lost]] = GIVEN_UP
 
     def _finish(self, samples: _Samples, until: Array, places: Array) -> Array:
         """Bring the clocks up to date, and turn what is stored into coordinates."""
         runs, began = samples.runs, self.time[samples.runs]
         for place in places[self.status[runs[places]] == COLLAPSED]:
             self.time[runs[place]] = moment = self._constants[STOPPED_AT, runs[place]]
-            samples.stored[:, place, began[place] + samples.grid * (until[place] - began[place]) >= moment] = np.nan
+            samples.values[place, began[place] + samples.grid * (until[place] - began[place]) >= moment] = np.nan
         arrived = self.status[runs] == RUNNING
         self.time[runs[arrived]] = until[arrived]
-        self.last[runs] = self._decoded(self._state[:-1, runs, None], runs)[:, 0]
-        return self._decoded(samples.stored, runs)
+        self.last[runs] = self._as_coordinates(self._present(runs))
+        return self._as_coordinates(samples.values)
 
-    def _decoded(self, stored: Array, runs: Array) -> Array:
-        """u[run, time, coordinate] from stored[coordinate, run, time]."""
-        u = stored * self._units[:, runs, None]
-        u[self._system.promoted] = np.exp(u[self._system.promoted])
-        return u.transpose(1, 2, 0)
+    def _present(self, runs: Array) -> Array:
+        """The values [run, coordinate] that runs have reached."""
+        return (self._state[:, runs] * self._units[:, runs]).T
+
+    def _as_coordinates(self, values: Array) -> Array:
+        """Undo, in place, the logarithms that only this engine takes."""
+        for j in np.flatnonzero(self._system.promoted):
+            values[..., j] = np.exp(values[..., j])
+        return values
 
 
 def _system(batch: Batch, positive: tuple[bool, ...], dense: bool) -> TaylorSystem:

@@ -18,8 +18,10 @@ import sympy as sp
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.coordinates import Coordinates
+from ecoepi.events import Event
 from ecoepi.model import Model
 from ecoepi.symbols import TIME
+from ecoepi.system import System
 
 LANES = 8  # runs in one SIMD instruction
 SHRINK = 2.0**-40  # a stored logarithm stays below 1 down to ln x = -1e12
@@ -29,7 +31,7 @@ STOPPED_AT, ORIGIN, SPEED = -3, -2, -1  # where these stand among a run's consta
 
 _LOG_TOLERANCE = 1e-8  # an error in a logarithm is relative
 _PLAIN_TOLERANCE = 1e-11  # other variables need room for values far below their usual size
-_SENTINEL_WEIGHT = HEADROOM / 4  # at its usual size, a population's error counts a quarter
+_SENTINEL_WEIGHT = 3.0  # over HEADROOM: a run is then good to some 1e-9, and one with deep dips to 1e-6
 _LARGEST_UNROLLED = 6  # states; unrolled code for more takes seconds to compile
 _SMOOTH = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.sinh, sp.cosh, sp.tanh)
 _compiling = threading.Lock()
@@ -39,10 +41,9 @@ def obstacle(model: Model) -> str | None:
     """Why heyoka cannot run this model here, if it cannot."""
     if model.system.delayed:
         return "the model has delays"
-    if model.events:
-        return "the model has events"
-    functions = sp.Tuple(*model.system.equations).atoms(sp.Function, sp.Min, sp.Max)
-    if not all(isinstance(function, _SMOOTH) for function in functions):
+    if not all(_is_pulse(event, model) for event in model.events):
+        return "an event waits for a condition, sets a parameter, or takes its values from before another"
+    if not _is_smooth(model.system):
         return "the equations are not smooth"
     try:
         import_module("heyoka")
@@ -51,11 +52,23 @@ def obstacle(model: Model) -> str | None:
     return None
 
 
+def _is_pulse(event: Event, model: Model) -> bool:
+    """Whether an event only sets states, at known times, in its turn."""
+    in_turn = len(model.events) == 1 or not event.values_from_trigger
+    return event.when is None and in_turn and set(event.targets) <= set(model.system.states)
+
+
+@lru_cache(maxsize=128)
+def _is_smooth(system: System) -> bool:
+    functions = sp.Tuple(*system.equations).atoms(sp.Function, sp.Min, sp.Max)
+    return all(isinstance(function, _SMOOTH) for function in functions)
+
+
 @dataclass(frozen=True)
 class TaylorSystem:
     """The variables and constants of one run.
 
-    The variables are the coordinates and then the sentinel. Coordinates that are `positive` at the start, and that
+    The variables are the coordinates. Those that are `positive` at the start, and that
     the equations keep so, are stored as logarithms too, which gives every such population a relative error.
     The constants are the parameters, a scale for each coordinate (its usual size, or its ceiling if it is a
     logarithm), and the three of the clock. A SIMD lane holds `copies` runs, which share their steps.
@@ -84,20 +97,41 @@ class TaylorSystem:
         return [j for j in self.coordinates.stoppable if self._may_collapse(j)]
 
     def _may_collapse(self, j: int) -> bool:
-        """False if, for positive values, the rate at zero is plainly not negative."""
-        rate = self.coordinates.equations[j].xreplace({self.coordinates.variables[j]: sp.S.Zero})
-        positive = {symbol: sp.Dummy(positive=True) for symbol in rate.free_symbols}
+        """False if the rate at zero is not negative for positive states and coefficients, such as 1 + b cos(t).
+
+        Where a coefficient is negative after all and the population falls to zero, that run is given up.
+        """
+        variables = self.coordinates.variables
+        rate = self.coordinates.equations[j].xreplace({variables[j]: sp.S.Zero})
+        factors = {factor for product in rate.atoms(sp.Mul) for factor in product.args}
+        coefficients = {factor for factor in factors if factor.free_symbols and not factor.has(*variables)}
+        positive = {part: sp.Dummy(positive=True) for part in rate.free_symbols | coefficients}
         return not rate.xreplace(positive).is_nonnegative
 
     @cached_property
-    def equations(self) -> list[sp.Expr]:
-        """The rates of the coordinates, with the promoted ones as logarithms."""
+    def powers(self) -> dict[sp.Symbol, sp.Expr]:
+        """What each promoted coordinate becomes, once its symbol stands for its logarithm."""
         variables = self.coordinates.variables
-        powers = {variables[j]: sp.exp(variables[j]) for j in np.flatnonzero(self.promoted)}
-        rates = [rate.xreplace(powers) for rate in self.coordinates.equations]
+        return {variables[j]: sp.exp(variables[j]) for j in np.flatnonzero(self.promoted)}
+
+    @cached_property
+    def equations(self) -> list[sp.Expr]:
+        """The rates of the variables."""
+        rates = [rate.xreplace(self.powers) for rate in self.coordinates.equations]
         for j in np.flatnonzero(self.promoted):
-            rates[j] = _divided(rates[j], powers[variables[j]])
+            rates[j] = divided(rates[j], sp.exp(self.coordinates.variables[j]))
         return rates
+
+    @cached_property
+    def plain(self) -> Array:
+        """The coordinates that are stored as they are, in units of their usual size."""
+        return np.flatnonzero(~self.logarithmic)
+
+    @cached_property
+    def amplifying(self) -> Array:
+        """Marks those of the `plain` coordinates that act on some rate, so that an error in a faint one can grow."""
+        acting, variables = sp.Tuple(*self.equations).free_symbols, self.coordinates.variables
+        return np.array([variables[j] in acting for j in self.plain], dtype=bool)
 
     def switches(self) -> list[sp.Expr]:
         """The arguments of the model's own exp and tanh that hold a state.
@@ -111,11 +145,11 @@ class TaylorSystem:
         return sorted(found, key=sp.default_sort_key)
 
 
-def _divided(expression: sp.Expr, power: sp.Expr) -> sp.Expr:
+def divided(expression: sp.Expr, power: sp.Expr) -> sp.Expr:
     """`expression / power`, term by term, so that e^u / e^v survives the underflow of both."""
     expression = sp.expand_mul(expression, deep=False)
     if expression.is_Add:
-        return sp.Add(*(_divided(term, power) for term in expression.args))
+        return sp.Add(*(divided(term, power) for term in expression.args))
     return sp.powsimp(expression / power, combine="exp")
 
 
@@ -123,7 +157,7 @@ def _divided(expression: sp.Expr, power: sp.Expr) -> sp.Expr:
 class Integrator:
     """heyoka's batch integrator, which one thread uses at a time.
 
-    Its rows go by variable and then by copy, so that they reshape to one column for each run.
+    Its rows go by variable and then by copy, so that they reshape to one column for each run. The sentinel is last.
     """
 
     system: TaylorSystem
@@ -142,13 +176,17 @@ def _compiled(system: TaylorSystem) -> Integrator:
     import heyoka
 
     count, copies = len(system.positive), system.copies
-    stored = [heyoka.expression(f"u{j}") for j in range((count + 1) * copies)]
+    stored, sentinel = [heyoka.expression(f"u{j}") for j in range(count * copies)], heyoka.expression("sentinel")
     constants = [heyoka.par[k] for k in range((len(system.coordinates.system.parameters) + count + 3) * copies)]
     rates = [_rates(system, stored[copy::copies], constants[copy::copies]) for copy in range(copies)]
+    # Only the size of the sentinel's Taylor coefficients matters. So it always moves towards 0, and stays small.
+    signal = heyoka.sum([own[-1] for own in rates])
+    outwards = heyoka.eq(heyoka.gt(sentinel, 0.0), heyoka.gt(signal, 0.0))
+    equations = [(variable, rates[k % copies][k // copies]) for k, variable in enumerate(stored)]
     falling = heyoka.event_direction.negative
     compiled = heyoka.taylor_adaptive_batch(
-        [(variable, rates[k % copies][k // copies]) for k, variable in enumerate(stored)],
-        np.zeros((len(stored), LANES)),
+        [*equations, (sentinel, heyoka.select(outwards, -signal, signal))],
+        np.zeros((len(stored) + 1, LANES)),
         tol=_LOG_TOLERANCE if system.logarithmic.all() else _PLAIN_TOLERANCE,
         t_events=[heyoka.t_event_batch(stored[j] + BELOW, callback=_stop, direction=falling) for j in system.watched],
         compact_mode=count > _LARGEST_UNROLLED,
@@ -167,13 +205,13 @@ def _stop(compiled: Any, sign: int, lane: int) -> bool:
 
 
 def _rates(system: TaylorSystem, stored: list[Any], constants: list[Any]) -> list[Any]:
-    """The derivatives of one run's variables by s."""
+    """The derivatives of one run's variables by s, and then its share in that of the sentinel."""
     import heyoka
 
     parameters, speed = system.coordinates.system.parameters, constants[SPEED]
     scales = constants[len(parameters) : STOPPED_AT]
     units = [1 / SHRINK if log else scale for log, scale in zip(system.logarithmic, scales, strict=True)]
-    u = [variable * unit for variable, unit in zip(stored[:-1], units, strict=True)]
+    u = [variable * unit for variable, unit in zip(stored, units, strict=True)]
     names = {
         TIME: constants[ORIGIN] + speed * heyoka.time,
         **dict(zip(system.coordinates.variables, u, strict=True)),

@@ -13,6 +13,7 @@ import numpy as np
 from ecoepi.codegen import Array
 
 _ROUGHLY, _CLOSELY = 0.5, 0.05  # how well two estimates of the series' rate agree; a power of t gives 0.13
+_EVEN_PACE = 1.5  # the factor by which the pace may change from one window to the next
 _NEARLY_THERE = 0.02  # a change still to come that is too small to doubt
 _WITHIN_REACH = 0.75  # of y: a limit that is further off is left to a longer run
 
@@ -25,12 +26,14 @@ class Trend:
         vanishes: It falls to 0.
         converges: It tends to a positive limit that is not far off.
         monotone: It moves one way through all windows.
+        evenly: It does so at a pace that changes little, which a fluctuating one seldom does by chance.
         change: The growth of its logarithm from the first window to the last.
     """
 
     vanishes: Array
     converges: Array
     monotone: Array
+    evenly: Array
     change: Array
 
 
@@ -49,5 +52,6 @@ def trend(logarithms: Array, power: int = 1) -> Trend:
         vanishes=regular & falling & (later > 0),
         converges=regular & (later < 0) & credible,
         monotone=falling | rising,
+        evenly=(np.abs(np.log(falls[1:] / falls[:-1])) < np.log(_EVEN_PACE)).all(axis=0),
         change=logarithms[-1] - logarithms[0],
     )

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from ecoepi.codegen import Array
-from ecoepi.display.style import HALO, INK, axes, label, name_panel, styled
+from ecoepi.display.style import INK, axes, label, name_panel, styled
 from ecoepi.dynamics.continuation.curves import BifurcationCurves
 from ecoepi.results import drawing
 
@@ -20,8 +20,10 @@ _POINTS = {
     "zero-hopf": ("ZH", "v", "zero-Hopf"),
 }
 _HEAVY, _THIN = {"linewidth": 1.5}, {"linewidth": 0.6, "alpha": 0.55}
-_CROWDED = (0.07, 0.06)  # of the axes' width and height: tags that are nearer would overlap
-_AT_RIGHT, _AT_TOP = 0.93, 0.95  # of the axes: beyond these, a tag goes to the other side of its point
+_MARKER = {"color": INK, "markersize": 4.5, "zorder": 4.5}
+_TAG = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 8, "zorder": 4}
+_HALF_LETTER, _CLEAR, _SHARED = np.array([3.0, 4.0]), 3.0, 20.0  # in printer's points
+_SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.3), (0, -1.3), (1.3, 0), (-1.3, 0)])  # the first is best
 
 
 def pieces(kinds: Array) -> Iterator[tuple[Any, slice]]:
@@ -33,25 +35,48 @@ def pieces(kinds: Array) -> Iterator[tuple[Any, slice]]:
         start = end
 
 
-class Tags:
-    """Short names beside points. Neighbours of one name share it, and those of different names are stacked."""
+class _Tags:
+    """Short names beside points, each where it covers the least of the lines. Neighbours of one name share it."""
 
     def __init__(self, ax: Any) -> None:
         self._ax, self._placed = ax, list[tuple[str, Array]]()
+        ax.autoscale_view()
+        self._taken = np.vstack([np.empty((0, 2)), *(self._along(line.get_xydata()) for line in ax.lines)])
+
+    def _in_points(self, data: Any) -> Array:
+        """Coordinates of the data as printer's points from the axes' corner."""
+        return (self._ax.transData.transform(data) - self._ax.bbox.p0) * 72 / self._ax.figure.dpi
+
+    def _along(self, data: Array) -> Array:
+        """Spots on a line, a few in each of its segments."""
+        corners, shares = self._in_points(data), np.linspace(0, 1, 6)[:, None, None]
+        return np.vstack([corners, *(corners[:-1] + shares * np.diff(corners, axis=0))])
 
     def add(self, tag: str, where: tuple[float, float]) -> None:
         """Write a tag beside a point, in the coordinates of the data."""
-        spot = (self._ax.transData + self._ax.transAxes.inverted()).transform(where)
-        close = [other for other, at in self._placed if (np.abs(at - spot) < _CROWDED).all()]
-        if tag in close:
+        spot, half = self._in_points(where), _HALF_LETTER * (len(tag), 1)
+        if any(other == tag and np.hypot(*(at - spot)) < _SHARED for other, at in self._placed):
             return
-        leftward, rise = spot[0] > _AT_RIGHT, 4 + 9 * len(close)
-        offset = (-3 if leftward else 3, rise if spot[1] < _AT_TOP else -6 - rise)
-        side = "right" if leftward else "left"
-        self._ax.annotate(
-            tag, where, offset, textcoords="offset points", ha=side, fontsize=8, zorder=6, path_effects=HALO
-        )
+        offsets = _SIDES * (half + _CLEAR)
+        centres, size = spot + offsets, self._ax.bbox.size * 72 / self._ax.figure.dpi
+        covered = (np.abs(self._taken - centres[:, None]) < half + 1).all(axis=2).sum(axis=1)
+        outside = ((centres < half) | (centres > size - half)).any(axis=1)
+        best = np.lexsort((covered, outside))[0]
+        self._ax.annotate(tag, where, tuple(offsets[best]), **_TAG)
         self._placed.append((tag, spot))
+        block = np.stack(np.meshgrid(*np.linspace(-half, half, 12).T), axis=-1).reshape(-1, 2)
+        self._taken = np.vstack([self._taken, centres[best] + block])
+
+
+def mark(ax: Any, points: list[tuple[tuple[str, str, str], tuple[float, float]]]) -> dict[str, Any]:
+    """Mark points, each given as (tag, marker, words) and a place, and return the legend's entries."""
+    keys = {}
+    for (tag, marker, words), where in points:
+        (keys[f"{tag}: {words}"],) = ax.plot(*where, marker, scalex=False, scaley=False, **_MARKER)
+    tags = _Tags(ax)
+    for (tag, _, _), where in points:
+        tags.add(tag, where)
+    return keys
 
 
 def draw_curves(result: BifurcationCurves, ax: Any, order: list[str]) -> dict[str, Any]:
@@ -71,13 +96,7 @@ def draw_curves(result: BifurcationCurves, ax: Any, order: list[str]) -> dict[st
 
 
 def _mark_points(result: BifurcationCurves, ax: Any, order: list[str]) -> dict[str, Any]:
-    keys, tags = {}, Tags(ax)
-    for point in result.points:
-        tag, marker, words = _POINTS[point.kind]
-        where = point.values[order[0]], point.values[order[1]]
-        (keys[f"{tag}: {words}"],) = ax.plot(*where, marker, color=INK, markersize=5, zorder=4.5)
-        tags.add(tag, where)
-    return keys
+    return mark(ax, [(_POINTS[p.kind], (p.values[order[0]], p.values[order[1]])) for p in result.points])
 
 
 @drawing.register(BifurcationCurves)

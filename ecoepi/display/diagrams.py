@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.display.curves import Tags, draw_curves, pieces
-from ecoepi.display.style import INK, ORANGE, axes, colours, label, name_panel, plain, styled, visible_span
+from ecoepi.display.curves import draw_curves, mark, pieces
+from ecoepi.display.style import ORANGE, axes, colours, label, name_panel, plain, styled, visible_span
 from ecoepi.dynamics.continuation.diagram import Diagram
+from ecoepi.dynamics.continuation.records import Bifurcation
 from ecoepi.model import listed
 from ecoepi.results import drawing
 
@@ -32,6 +33,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "unstable": {"linestyle": (0, (4, 2.5)), "linewidth": 1.0, "gapcolor": "white", "zorder": 2},
 }
 _VARIES = 1e-6  # relative: a state that changes by less is constant
+_IN_VIEW = 0.05  # of the height of the plot
 _ON_CIRCLE = 1e-7  # a multiplier this near to the unit circle neither attracts nor repels
 _BODY = [0.3, 0.7]  # the quantiles that stay in view of a branch that runs off to infinity
 
@@ -52,18 +54,26 @@ def diagram(
         ax.set_ylim(visible_span(heights.min(), heights.max()))
     if not result.branches and not result.cycles:
         ax.text(0.5, 0.5, f"No equilibrium was found for {plain(result.region)}.", ha="center", transform=ax.transAxes)
-    keys |= _mark_points(ax, result, name)
+    keys |= mark(ax, [(_POINTS[point.kind], _place(point, name)) for point in result.points + result.loops])
     if legend and keys:
         ax.legend(keys.values(), keys, loc="upper left", bbox_to_anchor=(1.0, 1.0))
     name_panel(ax, title)
     return ax
 
 
+def _varies(values: Array) -> Array:
+    return np.ptp(values, axis=0) > _VARIES * np.abs(values).max(axis=0)
+
+
 def _first_that_varies(result: Diagram) -> str:
+    """The first state that varies in plain view along some branch, or else at all."""
     stretches = [branch.states for branch in result.branches]
     stretches += [np.array([cycle.greatest for cycle in family.cycles]) for family in result.cycles]
-    varies = [np.ptp(x, axis=0) > _VARIES * np.abs(x).max(axis=0) for x in stretches]
-    return result.model.states[int(np.any(varies, axis=0).argmax())]
+    if not stretches:
+        return result.model.states[0]
+    varies = np.any([_varies(x) for x in stretches], axis=0)
+    seen = np.max([np.ptp(x, axis=0) for x in stretches], axis=0) > _IN_VIEW * np.ptp(np.vstack(stretches), axis=0)
+    return result.model.states[int((varies & seen if (varies & seen).any() else varies).argmax())]
 
 
 def _draw_branches(ax: Any, result: Diagram, name: str) -> dict[str, Any]:
@@ -72,7 +82,8 @@ def _draw_branches(ax: Any, result: Diagram, name: str) -> dict[str, Any]:
 
     def lines(what: str, kinds: Array, x: Array, y: Array, colour: str) -> None:
         for kind, part in pieces(kinds):
-            keys[f"{kind} {what}"] = ax.plot(x[part], y[part], color=colour, **_LINES[kind])[0]
+            if _varies(x[part]) or _varies(y[part]).any():  # else it runs along a state that is not shown
+                keys[f"{kind} {what}"] = ax.plot(x[part], y[part], color=colour, **_LINES[kind])[0]
 
     for branch in result.branches:
         kinds = np.select([branch.stable, branch.neutral], ["stable", "neutral"], "unstable")
@@ -97,14 +108,5 @@ def _heights_in_view(result: Diagram, name: str) -> Array:
     return np.array(heights)
 
 
-def _mark_points(ax: Any, result: Diagram, name: str) -> dict[str, Any]:
-    ax.autoscale_view()
-    keys, tags = {}, Tags(ax)
-    for point in result.points + result.loops:
-        tag, marker, words = _POINTS[point.kind]
-        where = point.value, point.extremes[name][1] if point.extremes else point.state[name]
-        (keys[f"{tag}: {words}"],) = ax.plot(
-            *where, marker, color=INK, markersize=4.5, zorder=5, scalex=False, scaley=False
-        )
-        tags.add(tag, where)
-    return keys
+def _place(point: Bifurcation, name: str) -> tuple[float, float]:
+    return point.value, point.extremes[name][1] if point.extremes else point.state[name]

@@ -8,8 +8,6 @@ from ecoepi.dynamics.continuation.face import Face
 from ecoepi.dynamics.continuation.points import Found, Stability, within_orthant
 from ecoepi.dynamics.continuation.problem import Problem
 from ecoepi.dynamics.continuation.records import Branch, order
-from ecoepi.dynamics.faces import ABSENT
-from ecoepi.dynamics.roots import polish
 from ecoepi.numerics.arclength import PRECISE, Curve, Pace, correct, trace
 from ecoepi.numerics.newton import Convergence
 from ecoepi.results import rounded
@@ -79,33 +77,32 @@ class Survey:
             elif not stability.singular:  # at a 0/0 point, directions of approach come and go with their rates
                 where = self.problem.where(point.y)
                 self.notes.append(f"Stability jumps at {where}: the equations are singular or not smooth there.")
+        if not stability.complete:
+            self.notes.append(
+                "The delay is too long for all characteristic roots to be found, so points may be missing."
+            )
         if self._detailed:
             self._record(curve, stability, found)
         return True
 
     def _add(self, point: Found) -> None:
-        for other in self.points:
-            if (other.kind == "hopf") == (point.kind == "hopf") and self._near(other, point.y, _SAME_POINT):
-                return
-        self.points.append(point)
+        alike = (other for other in self.points if (other.kind == "hopf") == (point.kind == "hopf"))
+        if not any(self.problem.distance(other.y, point.y) < _SAME_POINT for other in alike):
+            self.points.append(point)
 
-    def _near(self, point: Found, y: Array, distance: float) -> bool:
-        return self.problem.distance(point.y, y) < distance
+    def _is_at_point(self, y: Array) -> bool:
+        return any(self.problem.distance(point.y, y) < _NEXT_TO_POINT for point in self.points)
 
     def _ends_on_boundary(self, face: Face, curve: Curve) -> list[Array]:
         """The ends of a curve on a smaller face, unless they are branch points that are known."""
         ends = [face.decode(face.box.exit(curve, side)[1]) for side in (0, -1) if curve.ends[side] == "boundary"]
-        return [y for y in ends if not any(self._near(point, y, _NEXT_TO_POINT) for point in self.points)]
+        return [y for y in ends if not self._is_at_point(y)]
 
     def _on_smaller_faces(self, ends: list[Array]) -> Array:
         """Those of the ends that are equilibria without the populations that vanish there."""
-        problem = self.problem
-        if not ends:
-            return np.empty((0, problem.n + 1))
-        y = np.array(ends)
-        vanished = (np.abs(problem.encode(y))[:, :-1] < _SAME_POINT) & ~problem.signed
-        x = polish(problem.model, np.where(vanished, ABSENT, y[:, :-1]), problem.split(y)[1], problem.totals[:0])
-        return seeding.admissible(problem, np.c_[x, y[:, -1]][np.isfinite(x).all(axis=1)])
+        y = np.array(ends).reshape(-1, self.problem.n + 1)
+        vanished = (np.abs(self.problem.encode(y))[:, :-1] < _SAME_POINT) & ~self.problem.signed
+        return self.problem.polished(np.where(vanished, 0.0, y[:, :-1]), y[:, -1:])
 
     def _uncovered(self, seeds: Array, curves: list[tuple[Face, Curve]] | None = None) -> Array:
         for face, curve in self._curves if curves is None else curves:
@@ -120,14 +117,22 @@ class Survey:
     def _follow_families(self) -> None:
         """Say which seeds start no branch. Of a family, such as the disease-free states of the SIR model, follow
         the member next to the initial state."""
+        families = []
         for present, group in list(self._refused.items()):
             left = self._uncovered(np.array(group))
             if len(left) >= _FAMILY:
-                where = self.problem.where(left[0])
-                self.notes.append(f"Degenerate: a family of equilibria that is no single branch, such as {where}.")
+                families.append(left[0])
                 self._follow_member(Face(self.problem, np.array(present)), left[0, -1])
-            elif len(left) and not any(self._near(point, y, _NEXT_TO_POINT) for point in self.points for y in left):
+            elif len(left) and not families and not any(self._is_at_point(y) for y in left):
                 self.notes.append(f"No branch could be followed from the equilibrium {self.problem.where(left[0])}.")
+        if families:
+            where = self.problem.where(families[0])
+            self.notes.append(f"Degenerate: a family of equilibria that is no single branch, such as {where}.")
+        if families and self.problem.original.system.delayed:
+            self.notes.append(
+                "With delays, the history decides which equilibrium of a family a run can reach. Only those on its "
+                "edges and next to the initial state were followed, and the others may have other bifurcations."
+            )
 
     def _follow_member(self, face: Face, value: float) -> None:
         for seed in self._uncovered(seeding.next_to_start(self.problem, face.present, value)):
@@ -185,7 +190,7 @@ def _points_in_order(curve: Curve, stability: Stability, found: list[Found]) -> 
 
 
 def _signs_between(stability: Stability, z: Array) -> Array:
-    """The sign of the leading growth rate between each two points."""
+    """The sign of the leading growth rate between each two points: that of both, if they are samples that agree."""
     curve, face = stability.curve, stability.face
     middles, chords = (z[1:] + z[:-1]) / 2, np.diff(z, axis=0)
     gaps = np.abs(z[:, None] - curve.points).max(axis=2)

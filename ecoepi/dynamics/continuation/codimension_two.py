@@ -10,22 +10,24 @@ from ecoepi.dynamics.continuation.crossings import around, entry, ranked, vanish
 from ecoepi.dynamics.continuation.face import Face
 from ecoepi.dynamics.continuation.normal_form import first_lyapunov
 from ecoepi.dynamics.faces import ABSENT
+from ecoepi.dynamics.linear import linearised
 from ecoepi.numerics.arclength import Curve
+from ecoepi.numerics.spectra import ACCURACY, snapped
 
 Located = tuple[str, Array, bool]  # the kind, the coordinates, and whether a zero eigenvalue is an invasion rate
 
 CRITICAL = {"bogdanov-takens": 2, "cusp": 1, "bautin": 2, "zero-hopf": 3}  # eigenvalues on the imaginary axis
 _LOCATION = 1e-10  # of a step
 _SHORT_OF_END = 1e-3  # of a step: at the very end of a curve, eigenvalues meet or a population is gone
+_ROUGH = 1e5  # a curve's own points are accurate to so many times round-off, and no smaller rate has a sign
 _STANDSTILL = 1e-4  # the parameters' share in the unit tangent at a cusp
 _NEARER = np.array([1e-2, 1e-3])  # of a step: two distances from a double zero
 _SHRINKS = 3.0  # what vanishes at that point is smaller by this factor at the nearer one
 _INVASION = 1e-6  # in coordinates: an absent population's rate that vanishes this near is the zero eigenvalue
 
 
-def others(face: Face, kind: str, z: Array) -> Array:
+def _others(kind: str, rates: Array) -> Array:
     """The growth rates [point, k] besides the critical one or pair, ranked."""
-    rates = face.problem.growth(face.decode(z)).values
     if kind == "hopf":
         return ranked(rates, 2)
     rates = np.take_along_axis(rates, np.argsort(np.abs(rates), axis=1), axis=1)
@@ -52,9 +54,10 @@ def points_on(face: Face, kind: str, curve: Curve) -> Iterator[Located]:
 
 def _second_crossings(face: Face, kind: str, curve: Curve) -> Iterator[Located]:
     def rates(position: float) -> Array:
-        return others(face, kind, curve.at(position)[None])[0]
+        return _others(kind, face.problem.growth(face.decode(curve.at(position))[None]).values)[0]
 
-    samples = others(face, kind, curve.points).real
+    growth = face.problem.growth(face.decode(curve.points))
+    samples = _others(kind, snapped(growth.values, _ROUGH * growth.errors)).real
     for position, column in zeros(samples, rates, _LOCATION):
         before, at, after = (entry(rates(s), column) for s in around(position))
         if not vanishes(before.real, at.real, after.real):
@@ -84,7 +87,7 @@ def _independent_zeros(face: Face, curve: Curve, position: float) -> bool:
     """Whether two zero eigenvalues keep an eigenvector each. At a Bogdanov-Takens point, the two merge."""
     problem, sizes, angles = face.problem, [], []
     for y in face.decode(np.array([curve.at(position + offset) for offset in _NEARER]), ABSENT):
-        jacobian = problem.model.system.jacobian_at(*problem.split(y))
+        jacobian = linearised(problem.hopf_system, *problem.split(y)).matrices.sum(axis=0)
         if problem.n < 2 or not np.isfinite(jacobian).all():
             return False
         values, vectors = np.linalg.eig(jacobian * problem.scale[: problem.n] / problem.scale[: problem.n, None])
@@ -112,16 +115,16 @@ def _bautin_points(face: Face, curve: Curve) -> Iterator[Located]:
     """The first Lyapunov coefficient changes sign at a Bautin point, but also at its poles."""
     problem = face.problem
 
-    def coefficients(z: Array) -> Array:
+    def coefficients(z: Array, accuracy: float) -> Array:
         y, found = face.decode(z), []
         for x, p, rates in zip(*problem.split(y), problem.growth(y).values, strict=True):
             pair = min(rates[rates.imag > 0], key=lambda rate: abs(rate.real), default=None)
-            found.append(None if pair is None else first_lyapunov(problem.hopf_system, x, p, pair.imag))
+            found.append(None if pair is None else first_lyapunov(problem.hopf_system, x, p, pair.imag, accuracy))
         return np.array(found, dtype=float)
 
     def coefficient(position: float) -> Array:
-        return coefficients(curve.at(position)[None])
+        return coefficients(curve.at(position)[None], 0.0)
 
-    for position, _ in zeros(coefficients(curve.points)[:, None], coefficient, _LOCATION):
+    for position, _ in zeros(coefficients(curve.points, _ROUGH * ACCURACY)[:, None], coefficient, _LOCATION):
         if vanishes(*(coefficient(s)[0] for s in around(position))):
             yield "bautin", curve.at(position), False

@@ -103,6 +103,8 @@ def critical_rate(rates: Array, neutral: int, column: int) -> complex | None:
     before, at, after = (entry(row, column) for row in ranked(rates, neutral))
     if not vanishes(before.real, at.real, after.real):
         return None
+    if not neutral:
+        return at
     # At the crossing itself it cannot be told from the neutral rates by its real part.
-    frequency = np.nanmean(np.abs([before.imag, after.imag]))
+    frequency = np.mean([abs(side.imag) for side in (before, after) if np.isfinite(side)])
     return complex(rates[1, np.nanargmin(np.abs(rates[1] - 1j * frequency))])

@@ -22,16 +22,17 @@ from ecoepi.dynamics.faces import ABSENT
 from ecoepi.errors import InputError
 from ecoepi.model import Model
 from ecoepi.numerics.arclength import Curve
-from ecoepi.results import Plottable, Table, assignments, draw, vector
+from ecoepi.results import Result, Table, assignments, draw, vector
 
 _LINES = np.array([[0.483], [0.021], [0.979]])  # shares of each range: off the middle, and next to the ends
+_ACCURACY = 1e-6  # of a point, relative to the scales
 _SAME_POINT = 1e-4  # in coordinates
 _ALSO_CRITICAL = 1e3  # times what is left of the critical rate: a rate below this is zero as well
 _LEAK = 1e-9  # of an absent state's terms: a larger rate shows that the face is not invariant along the curve
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BifurcationCurves(Plottable):
+class BifurcationCurves(Result):
     """The `curves` in two parameters, and the `points` of codimension two on them."""
 
     model: Model
@@ -145,7 +146,7 @@ def _points(problem: Problem, curves: list[tuple[Locus, Curve]]) -> tuple[CurveP
     found: list[tuple[Array, CurvePoint]] = []
     for locus, curve in curves:
         for kind, z, transcritical in codimension_two.points_on(locus.face, locus.kind, curve):
-            y = problem.tidy(locus.face.decode(z))
+            y = problem.tidy(locus.face.decode(z), _ACCURACY)
             if not any(point.kind == kind and problem.distance(y, other) < _SAME_POINT for other, point in found):
                 values = dict(zip(problem.ranges, y[-2:].tolist(), strict=True))
                 attracting = bool(_attracting(locus.face, z[None], codimension_two.CRITICAL[kind])[0])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from sympy import multiplicity
 
 from ecoepi.dynamics.continuation.collocation import Collocation, Solution, units_of
 from ecoepi.dynamics.continuation.floquet import doubling_direction
@@ -75,7 +76,7 @@ class CycleSurvey:
     def from_response(self, solver: Collocation, start: Solution) -> None:
         """Follow a periodic solution of a forced model, unless it lies on a branch that was followed."""
         if not self._is_full() and not any(path.passes(solver, start.orbit) for path in self._paths):
-            path = Path(solver)
+            path = Path(solver, doublings=multiplicity(2, start.orbit.turns))
             path.follow_both_ways(start)
             self._examine(None, path)
             self._follow_waiting()
@@ -106,7 +107,7 @@ class CycleSurvey:
         self._waiting.append(_Birth(point, Path(solver), orbit, Orbit(mesh, wave, np.zeros(2))))
 
     def _at_doubling(self, point: Bifurcation, path: Path, orbit: Orbit) -> None:
-        if path.doublings == MAX_DOUBLINGS:
+        if path.doublings >= MAX_DOUBLINGS:
             self._notes.append("Cycles are followed through two period doublings; those born at a third are not.")
             return
         mesh, wave = np.r_[orbit.mesh / 2, 0.5 + orbit.mesh[1:] / 2], doubling_direction(path.solver, orbit)

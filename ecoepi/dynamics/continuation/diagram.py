@@ -17,7 +17,7 @@ from ecoepi.dynamics.continuation.responses import Responses
 from ecoepi.dynamics.equilibria import region
 from ecoepi.errors import InputError
 from ecoepi.model import Model
-from ecoepi.results import Plottable, Table, draw, rounded, vector
+from ecoepi.results import Result, Table, draw, rounded, vector
 
 _ENDS = {
     "range": "at the end of the range",
@@ -36,7 +36,7 @@ _LOOPS = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Diagram(Plottable):
+class Diagram(Result):
     """Branches of equilibria and cycles, with their special `points`. `notes` says what was not followed."""
 
     model: Model

@@ -4,11 +4,10 @@ import numpy as np
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.continuation.problem import Problem
-from ecoepi.dynamics.faces import ABSENT
+from ecoepi.dynamics.faces import ABSENT, NEGLIGIBLE
 from ecoepi.numerics.arclength import Box, free_directions
 
 _LARGEST = 300.0  # sinh of this is finite, and so is its square
-_TINY = np.finfo(float).tiny
 
 
 class Face:
@@ -25,6 +24,7 @@ class Face:
         self._block = np.ix_(np.flatnonzero(present), np.r_[0, problem.columns[self.entries]])
         self._point = np.r_[np.full(problem.n, ABSENT), problem.base]
         self._places = np.r_[np.flatnonzero(present), problem.n + np.array(problem.free)]
+        self._idle = NEGLIGIBLE * problem.usual_rates[present]  # an equation that says nothing is not scaled up
         self._anchor: tuple[Array, Array] | None = None
         self.box = self._walls()
 
@@ -64,7 +64,7 @@ class Face:
         table, values = self.table(z)
         block = table[self._block]
         jacobian = block[:, 1:] * (np.hypot(values, self._scale) / self._stretch)
-        sizes = np.abs(jacobian).max(axis=1, initial=_TINY)
+        sizes = np.abs(jacobian).max(axis=1, initial=0) + self._idle
         rates, jacobian = block[:, 0] / sizes, jacobian / sizes[:, None]
         if self._anchor is None:
             return rates, jacobian

@@ -1,5 +1,6 @@
 """The Floquet multipliers of a periodic orbit."""
 
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ecoepi.codegen import Array
 from ecoepi.dynamics.continuation.collocation import Collocation, units_of
 from ecoepi.dynamics.continuation.condensation import responses
-from ecoepi.dynamics.continuation.orbit import DEGREE, WEIGHTS, Orbit, times_of
+from ecoepi.dynamics.continuation.orbit import DEGREE, WEIGHTS, Orbit
 from ecoepi.dynamics.faces import ABSENT
 
 _RESOLVED = 4.0  # a rate times an interval's duration, up to which the growth over it is right to four digits
@@ -33,66 +34,73 @@ def _linearised(solver: Collocation, orbit: Orbit, mesh: Array) -> tuple[Array, 
     return u, rates, jacobians * durations[:, None, None, None]
 
 
-def _finer(mesh: Array, jacobians: Array) -> Array:
-    """Fast directions need shorter steps than the orbit itself."""
-    middles = np.nan_to_num(jacobians[:, DEGREE // 2])
-    suspect = np.abs(middles).sum(axis=2).max(axis=1, initial=0) > _RESOLVED
-    rates = np.linalg.eigvals(middles[suspect])
-    needed = np.where(rates.real < -_MOST_PIECES * _RESOLVED, 0, np.abs(rates)).max(axis=1, initial=0) / _RESOLVED
-    if not (needed > 1).any():
-        return mesh
-    pieces = np.ones(len(middles), dtype=int)
-    pieces[suspect] = np.ceil(needed).clip(1, _MOST_PIECES)
-    return np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), mesh)
-
-
 def _transitions(jacobians: Array) -> Array:
     """The matrices [interval, point] that carry a change from an interval's start to each of its points."""
     return responses(jacobians, np.empty((*jacobians.shape[:-1], 0)))
 
 
+def _resolved(mesh: Array, linearised: Callable[[Array], tuple[Array, Array]]) -> Array:
+    """The exponents from `linearised`, which gives a mesh's Jacobians and its steps' matrices.
+
+    Fast directions need shorter steps than the orbit itself, so intervals are cut into pieces for them. That is
+    spared where they only decay, and their multiplier is lost in round-off even so.
+    """
+    jacobians, steps = linearised(mesh)
+    logs, lost = _product_exponents(steps)
+    middles = np.nan_to_num(jacobians[:, DEGREE // 2])
+    suspect = np.abs(middles).sum(axis=2).max(axis=1) > _RESOLVED
+    rates = np.linalg.eigvals(middles[suspect])
+    needed = np.where(rates.real < -_MOST_PIECES * _RESOLVED, 0, np.abs(rates)) / _RESOLVED
+    decaying = rates.real < -np.abs(rates.imag)
+    if not (needed[~decaying] > 1).any() and (lost or not (needed > 1).any()):
+        return logs
+    pieces = np.ones(len(middles), dtype=int)
+    pieces[suspect] = np.ceil(needed.max(axis=1)).clip(1, _MOST_PIECES)
+    finer = np.interp(np.arange(pieces.sum() + 1), np.append(0, np.cumsum(pieces)), mesh)
+    return _product_exponents(linearised(finer)[1])[0]
+
+
 def _within_face(solver: Collocation, orbit: Orbit) -> Array:
-    if not solver.present.any():
-        return np.empty(0)
-    u, rates, jacobians = _linearised(solver, orbit, orbit.mesh)
-    if (mesh := _finer(orbit.mesh, jacobians)) is not orbit.mesh:
-        u, rates, jacobians = _linearised(solver, orbit, mesh)
     units, totals = units_of(orbit), solver.problem.totals[:, solver.present]
-    excluded = totals[totals.any(axis=1)] * (solver.stretches(u[:, -1]) * units)[:, None, :]
-    if not solver.problem.model.system.forced:
-        excluded = np.concatenate([(rates[:, -1] / units)[:, None], excluded], axis=1)
-    steps = _transitions(jacobians)[:, -1] * units / units[:, None]
-    if excluded.shape[1]:
-        excluded /= np.abs(excluded).max(axis=2, keepdims=True, initial=_TINY)
-        frames = np.linalg.qr(excluded.swapaxes(1, 2), mode="complete")[0][..., excluded.shape[1] :]
-        steps = frames.swapaxes(1, 2) @ steps @ np.roll(frames, 1, axis=0)
-    return _product_exponents(steps)
+
+    def linearised(mesh: Array) -> tuple[Array, Array]:
+        u, rates, jacobians = _linearised(solver, orbit, mesh)
+        excluded = totals[totals.any(axis=1)] * (solver.stretches(u[:, -1]) * units)[:, None, :]
+        if not solver.problem.model.system.forced:
+            excluded = np.concatenate([(rates[:, -1] / units)[:, None], excluded], axis=1)
+        steps = _transitions(jacobians)[:, -1] * units / units[:, None]
+        if excluded.shape[1]:
+            excluded /= np.abs(excluded).max(axis=2, keepdims=True, initial=_TINY)
+            frames = np.linalg.qr(excluded.swapaxes(1, 2), mode="complete")[0][..., excluded.shape[1] :]
+            steps = frames.swapaxes(1, 2) @ steps @ np.roll(frames, 1, axis=0)
+        return jacobians, steps
+
+    return _resolved(orbit.mesh, linearised) if solver.present.any() else np.empty(0)
 
 
 def _of_absent(solver: Collocation, orbit: Orbit) -> Array:
     problem, absent = solver.problem, ~solver.present
-    if not absent.any():
-        return np.empty(0)
     joint = np.flatnonzero(absent & ~problem.per_capita)
 
     def tables(mesh: Array) -> Array:
         times, durations = solver.clock(orbit, mesh)
-        x = solver.states(orbit.at(times_of(mesh)), ABSENT)
+        x = solver.states(orbit.on(mesh).u, ABSENT)
         return problem.field.at(x, solver.parameters(orbit), times) * durations[:, None, None, None]
 
-    table = tables(orbit.mesh)
-    alone = (WEIGHTS @ table[:, :, absent & problem.per_capita, 0]).sum(axis=0)
-    if not len(joint):
-        return alone
-    if (mesh := _finer(orbit.mesh, table[..., joint[:, None], 1 + joint])) is not orbit.mesh:
-        table = tables(mesh)
-    return np.concatenate([alone, _product_exponents(_transitions(table[..., joint[:, None], 1 + joint])[:, -1])])
+    def linearised(mesh: Array) -> tuple[Array, Array]:
+        jacobians = tables(mesh)[..., joint[:, None], 1 + joint]
+        return jacobians, _transitions(jacobians)[:, -1]
+
+    if not absent.any():
+        return np.empty(0)
+    alone = (WEIGHTS @ tables(orbit.mesh)[:, :, absent & problem.per_capita, 0]).sum(axis=0)
+    return np.concatenate([alone, _resolved(orbit.mesh, linearised)]) if len(joint) else alone
 
 
-def _product_exponents(matrices: Array) -> Array:
-    """The logarithms of the eigenvalues of a product, which is rescaled as it is formed."""
+def _product_exponents(matrices: Array) -> tuple[Array, bool]:
+    """The logarithms of the eigenvalues of a product, which is rescaled as it is formed, and whether any is lost."""
     if not matrices.size or not np.isfinite(matrices).all():
-        return np.full(matrices.shape[-1], np.nan)
+        return np.full(matrices.shape[-1], np.nan), False
     scale = 0.0
     while len(matrices) > 1:
         sizes, even = np.abs(matrices).max(axis=(1, 2), keepdims=True, initial=_TINY), len(matrices) // 2 * 2
@@ -101,7 +109,8 @@ def _product_exponents(matrices: Array) -> Array:
     values = np.linalg.eigvals(matrices[0]).astype(complex)
     largest = np.abs(values).max(initial=_TINY)
     lost = np.abs(values) <= _LOST * largest
-    return np.where(lost, min(np.log(largest) + scale, 0) + _NEGLIGIBLE, np.log(np.where(lost, 1, values)) + scale)
+    logs = np.log(np.where(lost, 1, values)) + scale
+    return np.where(lost, min(np.log(largest) + scale, 0) + _NEGLIGIBLE, logs), bool(lost.any())
 
 
 def doubling_direction(solver: Collocation, orbit: Orbit) -> Array:

@@ -93,7 +93,7 @@ class ForcedCollocation(Collocation):
 
     def fixed_times(self, orbit: Orbit) -> Array:
         """The jumps and the marks of each period."""
-        turns, phases = round(np.exp(orbit.tail[0])), self.calendar.phases
+        turns, phases = orbit.turns, self.calendar.phases
         apart = np.abs(self.calendar.marks[:, None] - phases).min(axis=1) > _SAME_TIME
         one = np.union1d(phases[:-1], self.calendar.marks[apart])
         return np.append((np.arange(turns)[:, None] + one).ravel() / turns, 1.0)
@@ -101,7 +101,7 @@ class ForcedCollocation(Collocation):
     def clock(self, orbit: Orbit, mesh: Array) -> tuple[Array, Array]:
         """For any mesh, the times of its points, and each interval's duration."""
         knots = self.calendar.knots(orbit.tail[1])
-        whole, phase = np.divmod(mesh * round(np.exp(orbit.tail[0])), 1.0)
+        whole, phase = np.divmod(mesh * orbit.turns, 1.0)
         times = whole * knots[-1] + np.interp(phase, self.calendar.phases, knots)
         durations = np.diff(times)
         return times[:-1, None] + durations[:, None] * np.minimum(POINTS, 1 - _BEFORE_END), durations

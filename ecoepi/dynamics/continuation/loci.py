@@ -8,8 +8,11 @@ from scipy.optimize import brentq
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.continuation.face import Face
+from ecoepi.dynamics.faces import ABSENT
+from ecoepi.dynamics.linear import linearised
 from ecoepi.numerics import differences
 from ecoepi.numerics.arclength import Curve, Pace, trace
+from ecoepi.numerics.characteristic import refine
 from ecoepi.numerics.newton import Convergence
 
 Test = Callable[[Array], float]
@@ -69,9 +72,19 @@ class Locus:
     def _rates(self, z: Array) -> Array:
         return self.face.problem.growth(self.face.decode(z)[None]).values[0]
 
-    def _nearest_pair(self, z: Array) -> float:
+    def _critical_root(self, z: Array) -> complex:
         rates = self._rates(z)
-        return min(rates[rates.imag > 0].real, key=abs, default=np.nan)
+        return min(rates[rates.imag > 0], key=lambda rate: abs(rate.real), default=complex(np.nan))
+
+    def _nearest_pair(self, z: Array) -> float:
+        return self._critical_root(z).real
+
+    def _root_near(self, root: complex, z: Array) -> float:
+        """The real part of the characteristic root next to a known one, which spares the search for all of them."""
+        problem = self.face.problem
+        linear = linearised(problem.original.system, *problem.split(self.face.decode(z, ABSENT)))
+        found = refine(root, linear.matrices, linear.lags)
+        return np.nan if found is None else found.real
 
     def _nearest(self, z: Array) -> float:
         rates = self._rates(z)
@@ -80,9 +93,12 @@ class Locus:
     def equations(self, z: Array) -> tuple[Array, Array]:
         """Values and Jacobian, with each row scaled to unit size."""
         values, jacobian = self.face.equations(z)
-        gradient = _gradient(self._test, z)
+        test = self._test
+        if test == self._nearest_pair and self.face.problem.original.system.delayed:
+            test = partial(self._root_near, self._critical_root(z))
+        gradient = _gradient(test, z)
         size = np.abs(gradient).max(initial=_TINY)
-        return np.append(values, self._test(z) / size), np.vstack([jacobian, gradient / size])
+        return np.append(values, test(z) / size), np.vstack([jacobian, gradient / size])
 
     def _frequency_squared(self, z: Array) -> float:
         """Negative past a Bogdanov-Takens point, where the pair is real: a neutral saddle."""
@@ -109,6 +125,8 @@ class Locus:
                 points[side] = curve.at(position)
                 if self.face.box.gaps(points[side]).min() > _ON_LOCUS:
                     ends[side] = "zero frequency"
+            if ends[side] == "stalled" and self.face.box.gaps(points[side]).min() < _ON_LOCUS:
+                ends[side] = self.face.box.reasons[self.face.box.gaps(points[side]).argmin()]
         distinct = np.r_[True, np.diff(points, axis=0).any(axis=1)]
         return Curve(curve.equations, points[distinct], curve.tangents[distinct], (ends[0], ends[1]))
 

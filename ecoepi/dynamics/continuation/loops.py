@@ -13,9 +13,8 @@ from ecoepi.dynamics.continuation.orbit import Orbit
 from ecoepi.dynamics.continuation.path import Path
 from ecoepi.dynamics.continuation.problem import Problem
 from ecoepi.dynamics.continuation.records import Bifurcation, Branch, Cycle
-from ecoepi.dynamics.faces import ABSENT
-from ecoepi.dynamics.roots import distinct, polish
 
+_ACCURACY = 1e-7  # of the value, relative to the parameter's scale
 _NEARER = 0.9  # a saddle of the loop is nearer by this factor than to an earlier cycle, and no other equilibrium is
 _TOUCHING = 1e-4  # of the cycle's extent: so near, the distance no longer shows a trend
 _THROUGH_FOLD = 1e-2  # of the cycle's extent, and of a coordinate of the parameter
@@ -26,7 +25,8 @@ def loop_at_end(path: Path, last: Cycle, branches: list[Branch], points: list[Bi
     problem, earlier = path.solver.problem, path.earlier()
     if earlier is None:
         return None
-    loop = replace(last.point("", problem.model.states), period=None)
+    value = problem.tidy(np.r_[last.state, last.value], _ACCURACY)[-1]
+    loop = replace(last.point("", problem.model.states), value=float(value), period=None)
     if path.frozen():
         saddles = [x for x in _equilibria_at(problem, branches, last.value) if _approaches(path, earlier, x)]
         if saddles:
@@ -50,10 +50,7 @@ def _equilibria_at(problem: Problem, branches: list[Branch], value: float) -> Ar
             guesses.append(
                 branch.states[k] + gaps[k] / (gaps[k] - gaps[k + 1]) * (branch.states[k + 1] - branch.states[k])
             )
-    x = np.array(guesses).reshape(-1, problem.n)
-    x = distinct(
-        polish(problem.model, np.where(x == 0, ABSENT, x), problem.parameters(np.array([value])), problem.totals[:0])
-    )
+    x = problem.polished(np.array(guesses).reshape(-1, problem.n), np.array([value]))[:, :-1]
     return x[np.lexsort(x.T[::-1])]
 
 

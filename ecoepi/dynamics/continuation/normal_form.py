@@ -13,6 +13,7 @@ import sympy as sp
 
 from ecoepi.codegen import Array, vectorised
 from ecoepi.dynamics.faces import ABSENT
+from ecoepi.dynamics.linear import linearised
 from ecoepi.system import System, derivative
 
 _CANCELLED = 1e-11  # of the formula's terms: a smaller sum is round-off
@@ -31,9 +32,8 @@ class Linearisation:
     @classmethod
     def at(cls, system: System, x: Array, parameters: Array, used: Array) -> "Linearisation":
         """The linearisation in the `used` states at an equilibrium."""
-        matrices = system.delay_jacobians_at(np.where(x == 0, ABSENT, x), parameters)
-        lags = system.lags_at(parameters) if system.delayed else []
-        return cls(matrices[:, used][:, :, used], np.array([0.0, *lags]))
+        linear = linearised(system, np.where(x == 0, ABSENT, x), parameters).among(np.flatnonzero(used))
+        return cls(linear.matrices, np.append(0.0, linear.lags))
 
     def acting_on(self, rate: complex) -> Array:
         """The matrix that gives x' from x, for solutions that go as exp(rate t)."""
@@ -112,8 +112,10 @@ def hopf_states(system: System, x: Array, parameters: Array, omega: float) -> Ar
     return np.ones_like(present)
 
 
-def first_lyapunov(system: System, x: Array, parameters: Array, omega: float) -> float | None:
-    """Re(c1)/omega at a Hopf point: 0 if its terms cancel, and None if it is undefined."""
+def first_lyapunov(
+    system: System, x: Array, parameters: Array, omega: float, accuracy: float = _CANCELLED
+) -> float | None:
+    """Re(c1)/omega at a Hopf point: 0 if its terms cancel to an `accuracy`, and None if it is undefined."""
     used = hopf_states(system, x, parameters, omega)
     linear = Linearisation.at(system, x, parameters, used)
     higher = _higher_derivatives(system, tuple(np.flatnonzero(used).tolist()))
@@ -129,4 +131,4 @@ def first_lyapunov(system: System, x: Array, parameters: Array, omega: float) ->
     total = terms.sum().real
     if not np.isfinite(total):
         return None
-    return float(total / (2 * omega)) if abs(total) > _CANCELLED * np.abs(terms).sum() else 0.0
+    return float(total / (2 * omega)) if abs(total) > accuracy * np.abs(terms).sum() else 0.0

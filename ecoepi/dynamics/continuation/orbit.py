@@ -53,6 +53,11 @@ class Orbit:
         """A multiple of a tangent."""
         return Orbit(self.mesh, factor * self.u, factor * self.tail)
 
+    @property
+    def turns(self) -> int:
+        """For a forced model, whose period is counted in those of the forcing: that number."""
+        return round(np.exp(self.tail[0]))
+
     @cached_property
     def widths(self) -> Array:
         """The length of each interval."""

@@ -26,7 +26,8 @@ _GONE, _STANDSTILL = (
     1e-3,
 )  # a peak has fallen by so many e-folds, and the parameter's share in the tangent to this
 _LONGEST_PERIOD = np.log(200)  # relative to the first
-_LONGER, _FROZEN = 0.4, 1e-6  # the period's logarithm grows by the first, and the parameter moves by under the second
+_LONGER, _SOMEWHAT_LONGER = 0.4, 0.1  # growth of the period's logarithm; the second serves if no more can be had
+_FROZEN = 1e-6  # what the parameter's coordinate may move meanwhile
 _SLOWER, _AT_REST = 0.8, 1e-5  # an orbit's least speed: relative to an earlier orbit's, and to its own greatest
 _SAME_ORBIT = 1e-4  # in coordinates
 _LOCATION = 1e-10  # of a step
@@ -65,6 +66,8 @@ class Path:
     orbits: list[Orbit] = field(default_factory=list)
     steps: list[Step] = field(default_factory=list)
     ends: tuple[str, str] = ("", "")
+    _may_close: bool = False
+    _longer: float = _LONGER
 
     def follow(self, orbit: Orbit, tangent: Orbit) -> None:
         """Walk from an orbit, which is the path's last, or else the bifurcation at which the path begins."""
@@ -90,11 +93,14 @@ class Path:
             end = self._ending(found, shrunk=size < min(before, _FIRST))
             mesh = found.orbit.better_mesh(units, INTERVALS << self.doublings, self.solver.fixed_times(found.orbit))
             orbit, tangent, bend = found.orbit.on(mesh), found.tangent.on(mesh), bend.on(mesh)
+        if end in ("stalled", "too long") and self.orbits:  # next to a loop, orbits become too sensitive to follow
+            self._longer = _SOMEWHAT_LONGER
+            end = "period" if self.frozen() else end
         self.ends = self.ends[0], end
 
     def follow_both_ways(self, start: Solution) -> None:
         """Walk from an orbit that is no bifurcation, against its tangent and along it."""
-        self.orbits = [start.orbit]
+        self.orbits, self._may_close = [start.orbit], True
         self.follow(start.orbit, start.tangent.scaled(-1.0))
         behind, steps, beginning = self.orbits[::-1], [step.reversed() for step in self.steps[::-1]], self.ends[1]
         self.orbits, self.steps = [start.orbit], []
@@ -135,7 +141,7 @@ class Path:
 
     def earlier(self) -> Orbit | None:
         """The latest orbit whose period is clearly shorter than the last one's."""
-        return next((o for o in reversed(self.orbits) if o.tail[0] < self.orbits[-1].tail[0] - _LONGER), None)
+        return next((o for o in reversed(self.orbits) if o.tail[0] < self.orbits[-1].tail[0] - self._longer), None)
 
     def frozen(self) -> bool:
         """Whether the period grows at a fixed parameter as the orbit comes to rest somewhere. A canard's does not."""
@@ -151,15 +157,17 @@ class Path:
         return (changes / sizes).max(axis=2) / self.solver.clock(orbit, orbit.mesh)[1][:, None]
 
     def _is_closed(self) -> bool:
-        """Whether the last step passed the first orbit, which only a path with no bifurcation there can do."""
-        if not self.solver.problem.model.system.forced or self.doublings or len(self.steps) < 3:
-            return False
-        return self.passes(self.solver, self.orbits[0], since=len(self.steps) - 1)
+        """Whether the last step passed the first orbit."""
+        return (
+            self._may_close
+            and len(self.steps) > 2
+            and self.passes(self.solver, self.orbits[0], since=len(self.steps) - 1)
+        )
 
     def passes(self, solver: Collocation, orbit: Orbit, since: int = 0) -> bool:
         """Whether an orbit of a forced model is one of the path's, perhaps some periods of the forcing later."""
-        turns = round(np.exp(orbit.tail[0]))
-        if (solver.present != self.solver.present).any() or turns != round(np.exp(self.orbits[0].tail[0])):
+        turns = orbit.turns
+        if (solver.present != self.solver.present).any() or turns != self.orbits[0].turns:
             return False
         starts = self.solver.coordinates(solver.states(orbit.at(np.arange(turns) / turns)))
         own = (self.at(position).orbit.u[-1, -1] for position in self.positions_of(solver.value(orbit), since))

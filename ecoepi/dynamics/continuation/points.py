@@ -50,14 +50,26 @@ class Stability:
         growth = face.problem.growth(face.decode(curve.points))
         self._samples, self.signs = growth.rates, growth.sign
         self.singular = bool(np.median(growth.singular))
+        self.complete = bool((growth.decided | growth.singular).all())
         self.neutral = int(np.median((growth.rates.real == 0).sum(axis=1)))
 
     def special_points(self, tolerance: float) -> list[Found]:
         """The points within the diagram at which a rate changes sign, to a `tolerance` in their position."""
         samples = ranked(self._samples, self.neutral).real
-        crossings = zeros(samples, lambda s: self._ranked(self.curve.at(s)[None])[0], tolerance)
+        # Of infinitely many characteristic roots, those that are not listed decay.
+        unlisted = np.nanmin(samples, initial=0) if self._has_unlisted_roots() else np.nan
+
+        def filled(rates: Array) -> Array:
+            full = np.full((len(rates), samples.shape[1]), unlisted)
+            full[:, : rates.shape[1]] = np.where(np.isnan(rates), unlisted, rates)[:, : samples.shape[1]]
+            return full
+
+        crossings = zeros(filled(samples), lambda s: filled(self._ranked(self.curve.at(s)[None]).real)[0], tolerance)
         inside = [c for c in crossings if self.face.box.gaps(self.curve.at(c.position)).min() > -_OUTSIDE]
         return [self._classified(crossing) for crossing in inside]
+
+    def _has_unlisted_roots(self) -> bool:
+        return bool(self.face.problem.original.system.delayed) and not self.singular
 
     def _ranked(self, z: Array) -> Array:
         return ranked(self.face.problem.growth(self.face.decode(z)).values, self.neutral)

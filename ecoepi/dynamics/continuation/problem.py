@@ -10,9 +10,10 @@ import sympy as sp
 from ecoepi.codegen import Array
 from ecoepi.dynamics.conservation import conserved, pinned
 from ecoepi.dynamics.continuation.field import compiled
-from ecoepi.dynamics.equilibria import without_idle_forcing
-from ecoepi.dynamics.faces import on_faces, signed_mask
-from ecoepi.dynamics.scales import typical_sizes
+from ecoepi.dynamics.equilibria import without_idle_terms
+from ecoepi.dynamics.faces import ABSENT, on_faces, signed_mask
+from ecoepi.dynamics.roots import distinct, polish
+from ecoepi.dynamics.scales import balanced_sizes, typical_rate, typical_sizes
 from ecoepi.dynamics.stability import Growth, growth
 from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import number
@@ -28,6 +29,7 @@ _OVERSIZED = 100.0  # equilibria this much larger than the start do not set the 
 _FAR, _BEYOND = 8.0, 3.0  # unbounded: a coordinate past the first, and by the second past all that were found
 _NARROWEST = 1e-9  # of its ends: a narrower range is lost in round-off
 _GENERIC = np.array([[0.31], [0.77]])  # shares of a range at which nothing special is likely to happen
+_ITERATIONS = 30
 _ROUND_OFF = 1e-9  # of its scale: a located value below this is zero
 
 
@@ -45,11 +47,7 @@ def checked_range(model: Model, name: str, span: Sequence[float]) -> tuple[float
 
 def prepared(model: Model, free: Sequence[str]) -> Model:
     """The model as a function of its `free` parameters, without forcing that another parameter's 0 switches off."""
-    model = _with_followers_written_out(model, free)
-    try:
-        return without_idle_forcing(model, "equilibria", tuple(free))
-    except InputError:
-        return model
+    return without_idle_terms(_with_followers_written_out(model, free), tuple(free))
 
 
 def _with_followers_written_out(model: Model, free: Sequence[str]) -> Model:
@@ -89,6 +87,7 @@ class Problem:
         self.field = compiled(on_faces(self.model), tuple(ranges))
         pairs = zip(self.model.system.per_capita, self.signed, strict=True)
         self.per_capita = np.array([rate is not None and not signed for rate, signed in pairs])
+        self.usual_rates = typical_rate(model) * np.where(self.per_capita, 1.0, balanced_sizes(model))
         self.far = _FAR
         self._set_scales(_LINEAR * typical_sizes(model))
 
@@ -166,9 +165,9 @@ class Problem:
         low, high = np.arcsinh(self.low / scale), np.arcsinh(self.high / scale)
         return scale * np.sinh(low + shares * (high - low))
 
-    def tidy(self, y: Array) -> Array:
-        """Points without the round-off in their zeros."""
-        return np.where(np.abs(y) < _ROUND_OFF * self.scale, 0.0, y)
+    def tidy(self, y: Array, accuracy: float = _ROUND_OFF) -> Array:
+        """Points in which what is zero to an accuracy, relative to the scales, is exactly 0."""
+        return np.where(np.abs(y) < accuracy * self.scale, 0.0, y)
 
     def present(self, y: Array) -> Array:
         """The states that count as present at points. A signed state always does."""
@@ -178,11 +177,22 @@ class Problem:
         """A point, for a note."""
         return assignments(dict(zip([*self.model.states, *self.ranges], y, strict=True)), 4)
 
+    def polished(self, x: Array, values: Array, iterations: int = _ITERATIONS) -> Array:
+        """The points that states x[row, state] lead to on their own faces, at `values` of the free parameters.
+
+        Rows that lead to no equilibrium, or repeat another, are left out.
+        """
+        values = np.broadcast_to(values, (len(x), len(self.free)))
+        if len(x):
+            x = polish(self.unpinned, np.where(x == 0, ABSENT, x), self.parameters(values), self.totals, iterations)
+        return distinct(np.c_[x, values])
+
     def growth(self, y: Array) -> Growth:
         """The growth rates and the stability of the equilibria y[point, entry]."""
-        values = y[:, self.n :]
-        if self.original.system.delayed:  # the last step of a branch may reach a negative delay
-            values = values.clip(self.low, self.high)
+        values, system = y[:, self.n :], self.original.system
+        if system.delayed:  # the last step of a branch may reach a negative delay
+            negative = (system.lags_at(self.parameters(values)) < 0).any(axis=1, keepdims=True)
+            values = np.where(negative, values.clip(self.low, self.high), values)
         return growth(self.original, y[:, : self.n], self.parameters(values), self.totals)
 
     @property

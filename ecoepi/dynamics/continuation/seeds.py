@@ -10,7 +10,7 @@ from ecoepi.codegen import Array
 from ecoepi.dynamics.continuation.problem import Problem
 from ecoepi.dynamics.exact import QUICK_WORK, solve_exactly
 from ecoepi.dynamics.faces import ABSENT, faces
-from ecoepi.dynamics.roots import distinct, polish, search, starts
+from ecoepi.dynamics.roots import search, starts
 from ecoepi.dynamics.scales import typical_sizes
 from ecoepi.numerics.multistart import solve_rows
 
@@ -20,7 +20,6 @@ _NEXT_TO_ENDS = [0.0013, 0.9987]  # shares of the range
 _STARTS, _FREE_STARTS = 60, 400  # at each value, and with the parameter free
 _FREE_ITERATIONS, _NEAR_ITERATIONS = 25, 12
 _STRAYED = 1e3  # times the largest equilibrium found: with the parameter free, a start has run off to infinity
-_SAME_TOTAL = 1e-8  # relative
 _STEP_OFF = 5e-3  # from a branch point, in coordinates
 _ANGLES = np.linspace(0.1, 2 * np.pi + 0.1, 12, endpoint=False)[:, None]  # none of them along an axis
 _NO_PART = 1e-9  # a state with less than this share in a direction stays absent
@@ -32,32 +31,28 @@ def on_lines(lines: list[Problem], count: int = _FEW_VALUES) -> list[Array]:
     shares = np.r_[shares[np.argsort(np.abs(shares - 0.5))], _NEXT_TO_ENDS][:, None]
     grids = [line.grid(shares) for line in lines]
     parameters = np.vstack([line.parameters(values) for line, values in zip(lines, grids, strict=True)])
-    model, negative = lines[0].model, lines[0].negative
-    found = iter(search(model, parameters, np.empty((0, len(model.states))), _STARTS, negative))
+    found = iter(search(lines[0].unpinned, parameters, lines[0].totals, _STARTS, lines[0].negative))
     seeds = []
-    for line, values in zip(lines, grids, strict=True):
+    for values in grids:
         groups = [np.c_[x, np.full(len(x), value)] for value, x in zip(values[:, 0], found, strict=False)]
-        seeds.append(admissible(line, np.vstack(groups)))
+        seeds.append(np.vstack(groups))
     return seeds
 
 
 def everywhere(problem: Problem) -> Array:
     """Points (states, parameter) on the branches, by all three methods."""
     (found,) = on_lines([problem], _MANY_VALUES if problem.n <= _LARGE_MODEL else _FEW_VALUES)
-    rng, model = np.random.default_rng(0), problem.model
+    rng, model = np.random.default_rng(0), problem.unpinned
     present = rng.permutation(np.resize(faces(model, rng), (_FREE_STARTS, problem.n)))
     guesses = np.c_[starts(model, present, rng, problem.negative), problem.grid(rng.random((len(present), 1)))]
     free = _with_free_parameter(problem, guesses, _FREE_ITERATIONS)
     largest = np.abs(np.vstack([found[:, :-1], typical_sizes(model)])).max(axis=0)
     free = free[(np.abs(free[:, :-1]) < _STRAYED * largest).all(axis=1)]
-    return admissible(problem, np.vstack([found, free, _exact(problem)]))
+    return _in_range(problem, np.vstack([found, free, _exact(problem)]))
 
 
-def admissible(problem: Problem, y: Array) -> Array:
-    """The points that lie in the range, and have the totals of the initial state."""
-    x, start, totals = y[:, :-1], problem.model.initial_vector, problem.totals
-    same = np.abs((x - start) @ totals.T) <= _SAME_TOTAL * (np.abs(x) + np.abs(start)) @ np.abs(totals.T)
-    return y[same.all(axis=1) & (y[:, -1] >= problem.low[0]) & (y[:, -1] <= problem.high[0])]
+def _in_range(problem: Problem, y: Array) -> Array:
+    return y[(y[:, -1] >= problem.low[0]) & (y[:, -1] <= problem.high[0])]
 
 
 def _exact(problem: Problem) -> Array:
@@ -82,20 +77,19 @@ def _with_free_parameter(problem: Problem, guesses: Array, iterations: int) -> A
         )
 
     free, logarithmic = np.c_[present, np.ones(len(guesses), bool)], np.r_[~problem.signed, False]
-    y = solve_rows(residual, guesses, free, logarithmic, problem.scale, iterations)
-    y = y[(y[:, -1] >= problem.low[0]) & (y[:, -1] <= problem.high[0])]
-    if not len(y):
-        return y
-    x = polish(problem.model, *problem.split(y), np.empty((0, problem.n)), _NEAR_ITERATIONS)
-    return distinct(np.c_[x, y[:, -1]])
+    y = _in_range(problem, solve_rows(residual, guesses, free, logarithmic, problem.scale, iterations))
+    return problem.polished(y[:, :-1], y[:, -1:], _NEAR_ITERATIONS)
 
 
 def next_to_start(problem: Problem, present: Array, value: float) -> Array:
     """The equilibrium on a face that the initial state leads to, as one row, or as none."""
     start = problem.model.initial_vector
-    guess = np.where(present & ((start != 0) | problem.signed), start, ABSENT)
-    x = polish(problem.model, guess[None], problem.parameters(np.array([value])), problem.totals[:0])
-    return admissible(problem, np.c_[x, value][(problem.present(x) == present).all(axis=1) & np.isfinite(x).all()])
+    x = np.where(present, start, 0.0)
+    for total in problem.totals[problem.totals[:, present].any(axis=1)]:
+        first = np.flatnonzero(present * total)[0]  # takes in the absent ones, as the susceptible do the infected
+        x[first] += total @ (start - x) / total[first]
+    y = problem.polished(x[None], np.array([value]))
+    return y[(problem.present(y) == present).all(axis=1)]
 
 
 def across(problem: Problem, points: list[Array]) -> Array:
@@ -103,7 +97,7 @@ def across(problem: Problem, points: list[Array]) -> Array:
     guesses = [guess for y in points for guess in _beside(problem, y)]
     if not guesses:
         return np.empty((0, problem.n + 1))
-    return admissible(problem, _with_free_parameter(problem, np.array(guesses), _NEAR_ITERATIONS))
+    return _with_free_parameter(problem, np.array(guesses), _NEAR_ITERATIONS)
 
 
 def _beside(problem: Problem, y: Array) -> Array:

@@ -109,6 +109,6 @@ def _heights(result: Sweep, k: int) -> tuple[Array, str]:
     elif result.periodic:
         points, last = result.strobes[:, k], result.final[:, k]
     else:
-        points, last = result.peaks[:, k], result.greatest[:, k]
+        points, last = result.peaks[:, k], (result.least[:, k] + result.greatest[:, k]) / 2
     heights = np.c_[points, np.where(np.isfinite(points).any(axis=1), np.nan, last)]
     return heights, "once in each period" if result.periodic else "peaks or steady value"

@@ -1,5 +1,6 @@
 """What one worker does with a chunk of runs: the fast engine first, and SciPy for what that gives up."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from ecoepi.dynamics.attractors import attractor
 from ecoepi.dynamics.coordinates import coordinates
 from ecoepi.dynamics.seasons import period
 from ecoepi.dynamics.sweeps.batches import COLLAPSED, GIVEN_UP, RUNNING, UNBOUNDED, Batch, ScipyBatch, with_row
+from ecoepi.dynamics.sweeps.delayed import PIECES, DelayBatch
 from ecoepi.dynamics.sweeps.regimes import CYCLING, STEADY, UNSETTLED, judge
 from ecoepi.dynamics.sweeps.taylor import TaylorBatch
 from ecoepi.dynamics.sweeps.taylor_system import obstacle
@@ -65,7 +67,8 @@ class Outcome:
 
 def run_chunk(plan: Plan, chunk: Chunk) -> Outcome:
     """Do the runs."""
-    outcome = _integrate(plan, chunk)
+    with np.errstate(all="ignore"):  # a run that has stopped is NaN
+        outcome = _integrate(plan, chunk)
     if plan.points is None and plan.fallback:
         return _with_growth_verified(plan, chunk, outcome)
     return outcome
@@ -91,24 +94,42 @@ def _with_growth_verified(plan: Plan, chunk: Chunk, outcome: Outcome) -> Outcome
 
 
 def _integrate(plan: Plan, chunk: Chunk) -> Outcome:
-    """Whether heyoka is there is asked here, since this may be another machine."""
+    """Each batch in turn, with the results of a later one in place of the earlier."""
+    arrays, effort, notes = Arrays(), 0.0, frozenset[str]()
+    for runs, batch in _batches(plan, chunk):
+        outcome = _run(plan, batch)
+        for name, array in arrays.items():
+            array[runs] = outcome.arrays[name]
+        arrays, effort, notes = arrays or outcome.arrays, effort + outcome.effort, notes | outcome.notes
+    return Outcome(arrays, effort, notes)
+
+
+def _batches(plan: Plan, chunk: Chunk) -> Iterator[tuple[Array, Batch]]:
+    """A batch of all runs, and once that has been run, batches of those that it gave up.
+
+    Whether heyoka is there is asked here, since this may be another machine.
+    """
     model, values, t_end = chunk.model, chunk.values, chunk.t_end
-    if not plan.fast or obstacle(model) or not coordinates(model).moving:
-        return _run(plan, ScipyBatch(model, values, t_end, plan.max_steps))
-    batch = TaylorBatch(model, values, t_end, plan.max_steps, dense=plan.points is not None)
-    first = _run(plan, batch)
-    doubtful = np.isin(batch.status, (GIVEN_UP, UNBOUNDED))
-    if not plan.fallback or not doubtful.any():
-        return first
-    second = _run(plan, ScipyBatch(model, values[doubtful], t_end[doubtful], plan.max_steps))
-    for name, array in second.arrays.items():
-        first.arrays[name][doubtful] = array
-    return Outcome(first.arrays, first.effort + second.effort, second.notes)
+    runs, status = np.arange(len(values)), np.full(len(values), GIVEN_UP, dtype=object)
+    fast = plan.fast and not obstacle(model) and bool(coordinates(model).moving)
+    if fast and model.system.delayed:
+        for pieces in PIECES:
+            delayed = DelayBatch(model, values[runs], t_end[runs], plan.max_steps, pieces)
+            yield runs, delayed
+            status[runs], runs = delayed.status, runs[delayed.too_coarse]
+            if not len(runs):
+                break
+    elif fast:
+        batch = TaylorBatch(model, values, t_end, plan.max_steps, dense=plan.points is not None)
+        yield runs, batch
+        status = batch.status
+    runs = np.flatnonzero(np.isin(status, (GIVEN_UP, UNBOUNDED)))
+    if len(runs) and (plan.fallback or not fast):
+        yield runs, ScipyBatch(model, values[runs], t_end[runs], plan.max_steps)
 
 
 def _run(plan: Plan, batch: Batch) -> Outcome:
-    with np.errstate(all="ignore"):  # a run that has stopped is NaN
-        kept = _regimes(batch, plan.density) if plan.points is None else _trajectories(batch, plan.points)
+    kept = _regimes(batch, plan.density) if plan.points is None else _trajectories(batch, plan.points)
     common = {
         "error": batch.errors,
         "collapse_time": np.where(batch.status == COLLAPSED, batch.time, np.nan),

@@ -99,7 +99,7 @@ def fire(system: TaylorSystem, event: Event, time: Array, values: Array, paramet
 def _effect(system: TaylorSystem, event: Event) -> tuple[list[int], Callable[..., Array]]:
     coordinates = system.coordinates
     names, variables = coordinates.system.states, coordinates.variables
-    states = {name: formula.xreplace(system.powers) for name, formula in zip(names, coordinates.states, strict=True)}
+    states = dict(zip(names, system.states, strict=True))
     columns, formulas = [], []
     for target, value in event.assignments:
         j = coordinates.moving.index(names.index(target))

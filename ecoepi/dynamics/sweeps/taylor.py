@@ -41,7 +41,7 @@ _CALL_EFFORT = 25  # the Python around one call of heyoka, in evaluations
 
 
 @dataclass
-class _Samples:
+class Samples:
     """Where a call of `advance` puts its `values[place, time, coordinate]`. The times `grid` run from 0 to 1."""
 
     runs: Array
@@ -66,13 +66,13 @@ class TaylorBatch(Batch):
         self._integrator = integrator(_system(self, positive, dense))
         self._system = system = self._integrator.system
         self._parameters = values[:, :count]
-        u = start.copy()
-        u[:, system.promoted] = np.log(u[:, system.promoted])
+        u = self._as_variables(start.copy())
         usual = np.abs(np.where(u == 0, self.coordinates.encode(typical_sizes(model)), u))
         scales = np.where(system.logarithmic, u + HEADROOM, usual)
         self._units = np.where(system.logarithmic, 1 / SHRINK, scales).T
         self._state = u.T / self._units
-        self._constants = np.vstack([self._parameters.T, scales.T, np.zeros((3, len(values)))])
+        self._constants = np.zeros((system.constant_count, len(values)))
+        self._constants[:count], self._constants[count : count + len(positive)] = self._parameters.T, scales.T
         self._ceilings = np.where(system.logarithmic, (scales - _NEAR_CEILING) * SHRINK, np.inf).T
         self._faint = np.zeros((len(system.plain), len(values)), dtype=bool)
         self._quota = int(min(_QUOTA, max(max_steps / 8, _QUOTA / 10)))
@@ -82,7 +82,7 @@ class TaylorBatch(Batch):
 
     def advance(self, runs: Array, until: Array, points: int) -> Array:
         """See `Batch.advance`."""
-        samples = _Samples(runs, np.linspace(0, 1, points), np.full((len(runs), points, len(self._units)), np.nan))
+        samples = Samples(runs, np.linspace(0, 1, points), np.full((len(runs), points, len(self._units)), np.nan))
         places = np.flatnonzero(self.status[runs] == RUNNING)
         live = runs[places]
         self._constants[ORIGIN, live], self._constants[SPEED, live] = self.time[live], until[places] - self.time[live]
@@ -96,12 +96,12 @@ class TaylorBatch(Batch):
         self._check_plain(samples)
         return self._finish(samples, until, places)
 
-    def _follow(self, samples: _Samples, places: Array, schedule: Schedule, paces: Array) -> None:
+    def _follow(self, samples: Samples, places: Array, schedule: Schedule, paces: Array) -> None:
         """Take runs from stop to stop, and fire the pulses."""
         if schedule.stops is None:
             self.status[samples.runs[places]] = GIVEN_UP
             return
-        groups = [places[first : first + len(self._slots)] for first in range(0, len(places), len(self._slots))]
+        groups = self._groups(places)
         lengths = [self._quota / max(2 * paces[group].max(), self._quota) for group in groups]
         start = 0.0
         for stop, event in zip(schedule.stops.tolist(), schedule.events.tolist(), strict=True):
@@ -111,7 +111,11 @@ class TaylorBatch(Batch):
                 self._fire(samples, places[self.status[samples.runs[places]] == RUNNING], event, stop)
             start = stop
 
-    def _fire(self, samples: _Samples, places: Array, event: int, now: float) -> None:
+    def _groups(self, places: Array) -> list[Array]:
+        """As many at a time as the lanes hold."""
+        return [places[first : first + len(self._slots)] for first in range(0, len(places), len(self._slots))]
+
+    def _fire(self, samples: Samples, places: Array, event: int, now: float) -> None:
         runs = samples.runs[places]
         time = self._constants[ORIGIN, runs] + now * self._constants[SPEED, runs]
         after = fire(self._system, self.model.events[event], time, self._present(runs), self._parameters[runs])
@@ -122,7 +126,7 @@ class TaylorBatch(Batch):
         if samples.grid[sample] == now:  # as with `Flow`, a sample at the time of a pulse comes after it
             samples.values[places, sample] = after
 
-    def _cross(self, samples: _Samples, places: Array, start: float, end: float, length: float) -> None:
+    def _cross(self, samples: Samples, places: Array, start: float, end: float, length: float) -> None:
         """Take one group of runs from s = `start` to `end`, in stretches whose `length` adapts to the quota."""
         while start < end:
             places = places[self.status[samples.runs[places]] == RUNNING]
@@ -136,7 +140,7 @@ class TaylorBatch(Batch):
                 else:
                     start, length = goal, length * min(4.0, self._quota / (2 * max(steps, 1)))
 
-    def _attempt(self, samples: _Samples, places: Array, start: float, goal: float) -> int | None:
+    def _attempt(self, samples: Samples, places: Array, start: float, goal: float) -> int | None:
         """Integrate one stretch. If all runs get through it, keep the result and return the most steps taken."""
         compiled, slots = self._integrator.heyoka, np.minimum(self._slots, len(places) - 1)
         runs = samples.runs[places][slots]
@@ -210,7 +214,7 @@ class TaylorBatch(Batch):
             return True
         return bool(decay * step > _STIFF and (decay > _SEPARATED * motion or needed > _TOO_MANY))
 
-    def _check_plain(self, samples: _Samples) -> None:
+    def _check_plain(self, samples: Samples) -> None:
         """Give up runs in which a plain variable outgrew the error control, returned from below it, or fell unseen."""
         system, runs = self._system, samples.runs
         for row, j in enumerate(system.plain):
@@ -225,7 +229,7 @@ class TaylorBatch(Batch):
                 lost |= (values < -BELOW).any(axis=1)
             self.status[runs[lost]] = GIVEN_UP
 
-    def _finish(self, samples: _Samples, until: Array, places: Array) -> Array:
+    def _finish(self, samples: Samples, until: Array, places: Array) -> Array:
         """Bring the clocks up to date, and turn what is stored into coordinates."""
         runs, began = samples.runs, self.time[samples.runs]
         for place in places[self.status[runs[places]] == COLLAPSED]:
@@ -240,8 +244,13 @@ class TaylorBatch(Batch):
         """The values [run, coordinate] that runs have reached."""
         return (self._state[:, runs] * self._units[:, runs]).T
 
+    def _as_variables(self, u: Array) -> Array:
+        """Take, in place, the logarithms that only this engine takes."""
+        u[..., self._system.promoted] = np.log(u[..., self._system.promoted])
+        return u
+
     def _as_coordinates(self, values: Array) -> Array:
-        """Undo, in place, the logarithms that only this engine takes."""
+        """Undo them, in place."""
         for j in np.flatnonzero(self._system.promoted):
             values[..., j] = np.exp(values[..., j])
         return values

@@ -7,26 +7,30 @@ of (ln x)' / (ceiling - ln x). That pole also keeps a step from leaping over the
 Every run has a clock of its own, t = origin + speed * s, so that runs of different lengths can step side by side.
 """
 
+import operator
 import threading
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from importlib import import_module
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ecoepi.codegen import Array
+from ecoepi.dynamics import forcing
 from ecoepi.dynamics.coordinates import Coordinates
 from ecoepi.events import Event
 from ecoepi.model import Model
-from ecoepi.symbols import TIME
+from ecoepi.symbols import TIME, symbol
 from ecoepi.system import System
 
 LANES = 8  # runs in one SIMD instruction
 SHRINK = 2.0**-40  # a stored logarithm stays below 1 down to ln x = -1e12
 HEADROOM = 60.0  # from the logarithm of a population's usual size up to its ceiling
 BELOW = 1e-9  # how far below zero, in its usual size, a population counts as collapsed
+TERMS = 14  # of the polynomial that stands for a delayed variable
 STOPPED_AT, ORIGIN, SPEED = -3, -2, -1  # where these stand among a run's constants
 
 _LOG_TOLERANCE = 1e-8  # an error in a logarithm is relative
@@ -39,11 +43,13 @@ _compiling = threading.Lock()
 
 def obstacle(model: Model) -> str | None:
     """Why heyoka cannot run this model here, if it cannot."""
-    if model.system.delayed:
-        return "the model has delays"
+    if len(model.system.lags) > 1:
+        return "the model has several delays"
+    if model.system.delayed and (model.events or forcing.has_stops(model)):
+        return "the model has pulses or switches beside its delay"
     if not all(_is_pulse(event, model) for event in model.events):
         return "an event waits for a condition, sets a parameter, or takes its values from before another"
-    if not _is_smooth(model.system):
+    if not _is_smooth(model.system.with_past):
         return "the equations are not smooth"
     try:
         import_module("heyoka")
@@ -71,7 +77,7 @@ class TaylorSystem:
     The variables are the coordinates. Those that are `positive` at the start, and that
     the equations keep so, are stored as logarithms too, which gives every such population a relative error.
     The constants are the parameters, a scale for each coordinate (its usual size, or its ceiling if it is a
-    logarithm), and the three of the clock. A SIMD lane holds `copies` runs, which share their steps.
+    logarithm), the TERMS of each `lagging` variable, and the three of the clock. A SIMD lane holds `copies` runs, which share their steps.
     """
 
     coordinates: Coordinates
@@ -103,8 +109,9 @@ class TaylorSystem:
         """
         variables = self.coordinates.variables
         rate = self.coordinates.equations[j].xreplace({variables[j]: sp.S.Zero})
+        moving = (*variables, *self.coordinates.system.past)
         factors = {factor for product in rate.atoms(sp.Mul) for factor in product.args}
-        coefficients = {factor for factor in factors if factor.free_symbols and not factor.has(*variables)}
+        coefficients = {factor for factor in factors if factor.free_symbols and not factor.has(*moving)}
         positive = {part: sp.Dummy(positive=True) for part in rate.free_symbols | coefficients}
         return not rate.xreplace(positive).is_nonnegative
 
@@ -115,9 +122,34 @@ class TaylorSystem:
         return {variables[j]: sp.exp(variables[j]) for j in np.flatnonzero(self.promoted)}
 
     @cached_property
+    def states(self) -> list[sp.Expr]:
+        """The model's states as formulas of the variables."""
+        return [state.xreplace(self.powers) for state in self.coordinates.states]
+
+    @cached_property
+    def earlier(self) -> list[sp.Symbol]:
+        """A symbol for each variable one delay ago."""
+        return [symbol(f"{variable} earlier") for variable in self.coordinates.variables]
+
+    @cached_property
+    def lagging(self) -> list[int]:
+        """The variables whose earlier value acts on some rate."""
+        return [j for j, name in enumerate(self.earlier) if any(rate.has(name) for rate in self.equations)]
+
+    @property
+    def constant_count(self) -> int:
+        """Of one run."""
+        return len(self.coordinates.system.parameters) + len(self.positive) + TERMS * len(self.lagging) - STOPPED_AT
+
+    @cached_property
     def equations(self) -> list[sp.Expr]:
         """The rates of the variables."""
-        rates = [rate.xreplace(self.powers) for rate in self.coordinates.equations]
+        system, earlier = self.coordinates.system, dict(zip(self.coordinates.variables, self.earlier, strict=True))
+        states = dict(zip(system.states, self.states, strict=True))
+        past = {
+            name: states[term.state].xreplace(earlier) for name, term in zip(system.past, system.delayed, strict=True)
+        }
+        rates = [rate.xreplace(self.powers | past) for rate in self.coordinates.equations]
         for j in np.flatnonzero(self.promoted):
             rates[j] = divided(rates[j], sp.exp(self.coordinates.variables[j]))
         return rates
@@ -131,15 +163,15 @@ class TaylorSystem:
     def amplifying(self) -> Array:
         """Marks those of the `plain` coordinates that act on some rate, so that an error in a faint one can grow."""
         acting, variables = sp.Tuple(*self.equations).free_symbols, self.coordinates.variables
-        return np.array([variables[j] in acting for j in self.plain], dtype=bool)
+        return np.array([variables[j] in acting or j in self.lagging for j in self.plain], dtype=bool)
 
     def switches(self) -> list[sp.Expr]:
         """The arguments of the model's own exp and tanh that hold a state.
 
         Far from its switch such a function is flat to round-off, and the Taylor series gives no warning of it.
         """
-        variables = self.coordinates.variables
-        plain = [variable for variable, log in zip(variables, self.logarithmic, strict=True) if not log]
+        variables = (*self.coordinates.variables, *self.earlier)
+        plain = [variable for variable, log in zip(variables, np.tile(self.logarithmic, 2), strict=True) if not log]
         arguments = {function.args[0] for function in sp.Tuple(*self.equations).atoms(sp.exp, sp.tanh)}
         found = [z for z in arguments if z.has(*plain) or any(power.has(*variables) for power in z.atoms(sp.exp))]
         return sorted(found, key=sp.default_sort_key)
@@ -177,7 +209,7 @@ def _compiled(system: TaylorSystem) -> Integrator:
 
     count, copies = len(system.positive), system.copies
     stored, sentinel = [heyoka.expression(f"u{j}") for j in range(count * copies)], heyoka.expression("sentinel")
-    constants = [heyoka.par[k] for k in range((len(system.coordinates.system.parameters) + count + 3) * copies)]
+    constants = [heyoka.par[k] for k in range(system.constant_count * copies)]
     rates = [_rates(system, stored[copy::copies], constants[copy::copies]) for copy in range(copies)]
     # Only the size of the sentinel's Taylor coefficients matters. So it always moves towards 0, and stays small.
     signal = heyoka.sum([own[-1] for own in rates])
@@ -209,7 +241,7 @@ def _rates(system: TaylorSystem, stored: list[Any], constants: list[Any]) -> lis
     import heyoka
 
     parameters, speed = system.coordinates.system.parameters, constants[SPEED]
-    scales = constants[len(parameters) : STOPPED_AT]
+    scales = constants[len(parameters) :][: len(stored)]
     units = [1 / SHRINK if log else scale for log, scale in zip(system.logarithmic, scales, strict=True)]
     u = [variable * unit for variable, unit in zip(stored, units, strict=True)]
     names = {
@@ -217,6 +249,9 @@ def _rates(system: TaylorSystem, stored: list[Any], constants: list[Any]) -> lis
         **dict(zip(system.coordinates.variables, u, strict=True)),
         **dict(zip(parameters, constants[: len(parameters)], strict=True)),
     }
+    terms = iter(constants[len(parameters) + len(stored) :])
+    powers = list(accumulate([2.0 * heyoka.time - 1.0] * (TERMS - 1), operator.mul, initial=1.0))
+    names |= {system.earlier[j]: heyoka.sum([next(terms) * power for power in powers]) for j in system.lagging}
     rates = [_translated(equation, names) for equation in system.equations]
     errors = heyoka.sum([rates[j] / (scales[j] - u[j]) for j in np.flatnonzero(system.logarithmic)])
     # ln(1 + z^2) has poles beside z = 0, so the steps shorten in good time before each switch.

@@ -77,6 +77,11 @@ class Ratio:
     def __bool__(self) -> bool:
         return not self.top.is_zero()
 
+    def derivative(self, variable: int) -> "Ratio":
+        """The partial derivative by one variable."""
+        top = times(self.top.derivative(variable), self.bottom) - times(self.top, self.bottom.derivative(variable))
+        return Ratio.of(top, times(self.bottom, self.bottom))
+
     def replaced(self, variable: int, value: "Ratio") -> "Ratio":
         """The quotient with a value in place of one variable."""
         (top, above), (bottom, below) = (cleared(side, variable, value) for side in (self.top, self.bottom))

@@ -1,5 +1,6 @@
 """Exact conditions on the eigenvalues of a matrix of quotients, by the criterion of Routh and Hurwitz."""
 
+from collections.abc import Collection
 from functools import reduce
 from itertools import combinations
 from operator import add
@@ -48,16 +49,20 @@ class Spectrum:
     """
 
     def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
         links = np.array([[bool(entry) for entry in row] for row in matrix])
-        labels = connected_components(links, connection="strong")[1].tolist()
+        labels = connected_components(links, connection="strong")[1].tolist() if matrix else []
         blocks = [tuple(k for k, own in enumerate(labels) if own == label) for label in dict.fromkeys(labels)]
-        if max(map(len, blocks)) > _LARGEST_BLOCK:
+        if any(len(block) > _LARGEST_BLOCK for block in blocks):
             raise Undecided(f"more than {_LARGEST_BLOCK} states act on each other")
-        self._zero, self._one = matrix[0][0] - matrix[0][0], matrix[0][0] ** 0
         self.polynomials = [self._characteristic(_principal(matrix, block)) for block in blocks]
 
+    def without(self, rows: Collection[int]) -> "Spectrum":
+        """The eigenvalues across an invariant face, on which these states are present."""
+        return Spectrum(_principal(self._matrix, tuple(k for k in range(len(self._matrix)) if k not in rows)))
+
     def _characteristic(self, block: Matrix) -> list[Ratio]:
-        found = [self._one]
+        found = [block[0][0] ** 0]
         for k in range(1, len(block) + 1):
             minors = reduce(add, (determinant(_principal(block, rows)) for rows in combinations(range(len(block)), k)))
             found.append(-minors if k % 2 else minors)
@@ -66,7 +71,7 @@ class Spectrum:
     def _hurwitz(self, a: list[Ratio], order: int) -> Ratio:
         """The Hurwitz determinant of this order."""
         places = [[2 * j - i + 1 for j in range(order)] for i in range(order)]
-        return determinant([[a[k] if 0 <= k < len(a) else self._zero for k in row] for row in places])
+        return determinant([[a[k] if 0 <= k < len(a) else a[0] - a[0] for k in row] for row in places])
 
     def tests(self) -> list[Ratio]:
         """Quotients that are all positive exactly if all eigenvalues have negative real parts (Liénard and Chipart)."""

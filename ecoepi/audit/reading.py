@@ -1,5 +1,6 @@
 """The words of a conclusion, such as `stable` and `count`, as exact conditions on signs."""
 
+from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -7,14 +8,15 @@ from typing import Any
 import sympy as sp
 from sympy.core.relational import Relational
 
-from ecoepi.audit.algebra import FALSE, TRUE, ZERO, Condition, Undecided, every, joined, negation, some
+from ecoepi.audit.algebra import FALSE, TRUE, ZERO, Condition, Undecided, every, joined, negation, sign, some
+from ecoepi.audit.focus import Plane
 from ecoepi.audit.hurwitz import Spectrum
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, each_face
 from ecoepi.audit.solutions import Solutions
 
 _KINKS = (sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sign, sp.floor, sp.ceiling)
-SPECTRAL = ("_stable", "_hopf", "zero_eigenvalues")
+SPECTRAL = ("_stable", "_hopf", "zero_eigenvalues", "l1")
 _MOST_BRANCHES = 6  # whose combinations are written out for a count
 
 
@@ -60,6 +62,8 @@ class Reader:
             return self.premises.condition(condition)
         if word == "count" and self.premises.point and (settled := for_every_count(condition)) is not None:
             return TRUE if settled else FALSE
+        if word == "l1" and {condition.lhs, condition.rhs} != {self.outcomes[word], 0}:
+            raise Undecided("only the sign of l1 is known exactly")
         cases = []
         for value, taken in self._values(word):
             cases.append(every(self.surely(condition.xreplace({self.outcomes[word]: sp.Integer(value)})), taken))
@@ -68,7 +72,9 @@ class Reader:
     def _values(self, word: str) -> list[tuple[int, Condition]]:
         """The values that a word can take, each with a condition under which it surely does."""
         if word == "_stable":
-            return [(1, self._spectrum.stable()), (0, self._spectrum.unstable())]
+            return self._stability
+        if word == "l1":
+            return list(self._lyapunov_signs.items())
         if word == "_hopf":
             return [(1, self._spectrum.imaginary_pair()), (0, negation(self._spectrum.imaginary_pair()))]
         if word == "zero_eigenvalues":
@@ -84,6 +90,27 @@ class Reader:
             return [(1, TRUE)]
         branches = existence(self.premises, self.point)
         return [(k, exactly(k, branches)) for k in range(1 if self.premises.point else 0, len(branches) + 1)]
+
+    @cached_property
+    def _stability(self) -> list[tuple[int, Condition]]:
+        """By the eigenvalues; and where the hypotheses put a pair on the imaginary axis, by l1."""
+        stable, unstable = self._spectrum.stable(), self._spectrum.unstable()
+        with suppress(Undecided):
+            if self.premises.region.signs(self._plane.trace) == ZERO:
+                across = self._spectrum.without(self._plane.states).stable()
+                stable, unstable = every(self._lyapunov_signs[-1], across), some(unstable, self._lyapunov_signs[1])
+        return [(1, stable), (0, unstable)]
+
+    @cached_property
+    def _lyapunov_signs(self) -> dict[int, Condition]:
+        region, plane = self.premises.region, self._plane
+        only_pair = every(plane.hopf(), negation(self._spectrum.without(plane.states).imaginary_pair()))
+        coefficient = plane.lyapunov(region.reduced)
+        return {k: every(only_pair, sign(coefficient, frozenset({k}))) for k in (-1, 0, 1)}
+
+    @cached_property
+    def _plane(self) -> Plane:
+        return Plane(self.premises)
 
     @cached_property
     def _spectrum(self) -> Spectrum:

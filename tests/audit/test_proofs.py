@@ -13,6 +13,7 @@ from ecoepi.audit.algebra import Ratio, holds_at
 from ecoepi.audit.decisions import decide
 from ecoepi.audit.hurwitz import Spectrum
 from ecoepi.audit.ring import Ring
+from ecoepi.dynamics.continuation.normal_form import first_lyapunov
 
 ROSENZWEIG = {"x": "x*(1 - x/K) - x*y/(h + x)", "y": "e*x*y/(h + x) - m*y"}
 V = "e*(x - x_star - x_star*log(x/x_star)) + y - y_star - y_star*log(y/y_star)"
@@ -47,6 +48,7 @@ def outcome(audit, then, at="", given="", iff=""):
         ("cycles", {"then": "stable", "at": "*, *", "iff": "K < 2*xs + h"}, {"iff": "K < 2.001*xs + h"}),
         ("cycles", {"then": "unstable", "at": "K, 0", "given": "e*K > m*(K + h)"}, {"given": "e*K > 0.999*m*(K + h)"}),
         ("cycles", {"then": "hopf", "at": "*, *", "given": "K == 2*xs + h"}, {"given": "K == 2*xs + 1.001*h"}),
+        ("cycles", {"then": "l1 < 0 and stable", "at": "*, *", "given": "K == 2*xs + h"}, {"then": "l1 > 0"}),
         ("cycles", {"then": "x < K", "at": "*, *"}, {"then": "x < 0.999*K"}),
         ("harvest", {"then": "count == 2", "at": "*", "given": "h < r/4"}, {"given": "h < r/3.99"}),
         ("harvest", {"then": "count == 1", "at": "*", "iff": "h == r/4"}, {"iff": "h <= r/4"}),
@@ -213,3 +215,15 @@ def test_the_criterion_of_hurwitz_against_eigenvalues():
         assert holds_at(spectrum.zeros(n - np.linalg.matrix_rank(np.linalg.matrix_power(matrix, n))), point)
         seen.add((stable, unstable))
     assert len(seen) == 3
+
+
+def test_the_exact_lyapunov_coefficient_against_the_numerical_one(ode):
+    rng, seen = np.random.default_rng(0), set()
+    for _ in range(12):
+        terms = [f"(x - 1)^{i}*(y - 1)^{j}" for i in range(4) for j in range(4) if 2 <= i + j <= 3]
+        f, g = (" + ".join(f"({rng.integers(-3, 4)})*{term}" for term in terms) for _ in "fg")
+        model = ode({"x": f"2*(x - 1) - 3*(y - 1) + {f}", "y": f"5*(x - 1) - 2*(y - 1) + {g}"}, a=1)
+        l1 = first_lyapunov(model.system, np.ones(2), model.parameter_vector, np.sqrt(11))
+        seen.add(outcome(ecoepi.Audit(model), "l1 < 0", "1, 1"))
+        assert outcome(ecoepi.Audit(model), "stable" if l1 < 0 else "unstable", "1, 1") == "proved"
+    assert seen == {"proved", "refuted"}

@@ -32,7 +32,7 @@ def confirmed(trial: Trial, sample: Samples, roundings: tuple[int, ...] = ROUNDI
         found = found[sampler.space.meets(clearly, found)]
         if "_stable" in trial.wanted and len(found) and digits != UNROUNDED and not _critical(trial, sample).any():
             found = found[~_critical(trial, found)]  # rounding must not land on a border that the sample is off
-        failing = found[trial.holds(found, Care.PATIENT)[0] == 0][:1]
+        failing = found[trial.holds(found, Care.THOROUGH)[0] == 0][:1]
         if not len(failing):
             continue
         failing, complete = trial.exactly(failing)
@@ -137,7 +137,7 @@ def _local_words(trial: Trial, local: Linearisation) -> list[str]:
     if "_stable" in trial.wanted and local.growth.singular[0]:
         words.append(f"the equations are 0/0 there, and the point is {local.growth.label(0)}")
     elif "_stable" in trial.wanted and local.growth.sign[0] == 0 and local.frequency[0] == 0:
-        stable = trial.outcomes(local.samples, Care.PATIENT).columns["_stable"][0]
+        stable = trial.outcomes(local.samples, Care.THOROUGH).columns["_stable"][0]
         words.append("runs from next to it stay near" if stable else "runs from next to it leave")
     if trial.parameter is not None:
         words.append(conditions_in_words(local, trial.parameter))

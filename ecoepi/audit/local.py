@@ -107,7 +107,7 @@ class Linearisation:
             stable[simple] = degenerate.by_terms(
                 self.space.steady, self.samples[simple], self._sizes(simple), self.totals, terms
             )
-        if self.care in (Care.PATIENT, Care.SECOND):
+        if self.care not in (Care.QUICK, Care.LONG):
             flat = neutral & (self.frequency == 0)
             needs_runs = flat | self.growth.singular if self.care is Care.SECOND else flat & np.isnan(stable)
             for row in np.flatnonzero(needs_runs):

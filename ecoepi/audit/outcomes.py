@@ -12,11 +12,12 @@ from ecoepi.codegen import Array
 
 class Care(Enum):
     """QUICK treats all samples at once, and so does LONG, with longer runs. PATIENT gives each sample runs of its
-    own. SECOND is the second opinion."""
+    own, and THOROUGH follows these further. SECOND is the second opinion."""
 
     QUICK = auto()
     LONG = auto()
     PATIENT = auto()
+    THOROUGH = auto()
     SECOND = auto()
 
 

@@ -16,7 +16,7 @@ from ecoepi.dynamics.sweeps.rows import fast_engine_takes, long_runs
 from ecoepi.errors import BlowUpError, EcoepiError, SolverError
 from ecoepi.model import Model
 
-EFFORT = 0.02  # of `attractor`, for each sample
+EFFORT, THOROUGH_EFFORT = 0.02, 0.3  # of `attractor`: for each sample, and for one on which the verdict hangs
 _ARRIVED = 1e-3  # relative: a steady run that ends so near the equilibrium has reached it
 _FAR_OFF = 0.2  # and one that ends so far from it is suspected of another attractor
 _POINTS = 64  # of an attractor that is no equilibrium, at which a conclusion is tested
@@ -26,7 +26,7 @@ _QUICK_STEPS = 1000
 _LONG, _REPEATS, _LONG_STEPS = 8.0, 2, 20_000  # a long one: its length in quick ones, repeats if unsettled, steps
 _STEADY, _GONE = 1e-2, 1e-6  # second opinion: the swing of a steady state, and the share of its peak of a dead one
 _INFINITE = 1e60  # times its typical size: stands in formulas for a state that grows without bound
-_VAST = 1e12  # times its typical size: the second opinion follows growth no further
+_VAST = 1e6  # times its typical size: the second opinion follows growth no further
 _FOREVER = 1e12  # typical times, within which a blow-up is looked for
 _LONGER = 0.25  # of its time so far: how long a run goes on after it was decided
 
@@ -123,10 +123,10 @@ def by_suspicion(model: Model, samples: Samples) -> Array:
     return np.argsort(-(slowest / fastest).round(_DECIMALS), kind="stable")
 
 
-def long_run(model: Model) -> Attractor:
+def long_run(model: Model, effort: float = THOROUGH_EFFORT) -> Attractor:
     """The attractor of one sample. A run that blows up has no long run, so it keeps no bound on any state."""
     try:
-        return attractor(model, effort=EFFORT)
+        return attractor(model, effort=effort)
     except BlowUpError as error:
         extremes = dict.fromkeys(model.states, (np.inf, np.inf))
         return Attractor("unbounded", dict(model.initial), np.inf, extremes, note=str(error))
@@ -134,7 +134,7 @@ def long_run(model: Model) -> Attractor:
 
 def _ending(model: Model, with_points: bool, care: Care) -> Ending:
     """Where the run ends. One that stays undecided, or on which the integrators disagree, raises `SolverError`."""
-    found = long_run(model)
+    found = long_run(model, EFFORT if care is Care.PATIENT else THOROUGH_EFFORT)
     if found.kind == "undecided":
         raise SolverError(found.note)
     points = np.array([list(found.state.values())])

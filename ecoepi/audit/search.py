@@ -110,6 +110,9 @@ class Search:
                 self.even.tested += 1
                 continue
             holds, reasons = self.trial.holds(samples.row(row), Care.PATIENT)
+            one_too_many = self.even.undecided.total() == int(MOST_UNDECIDED * len(samples))
+            if np.isnan(holds[0]) and (quick[row] == 0 or one_too_many):
+                holds, reasons = self.trial.holds(samples.row(row), Care.THOROUGH)
             self.even.add(holds, reasons)
             if holds[0] == 0 and (found := self._confirmed(samples.row(row), self.even)):
                 return found

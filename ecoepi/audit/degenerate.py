@@ -62,7 +62,11 @@ def by_runs(model: Model, x: Array, rates: Array, second: bool) -> float:
     verdicts = []
     for nudge in _nudges((x == 0) & ~signed_mask(model)):
         nudged = model.with_values(model.named(x + _NUDGE * nudge * sizes))
-        verdicts.append(_stays(second_flow(nudged, 2 * _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS), times, x, sizes))
+        verdicts.append(
+            _stays(
+                second_flow(nudged, 2 * _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS), times, x, sizes
+            )
+        )
         if verdicts[-1] == 0:
             return 0.0
     return float(np.min(verdicts))

@@ -1,0 +1,97 @@
+"""Bifurcations are told apart by their nondegeneracy conditions, at the equilibrium that is named."""
+
+import pytest
+import variations
+from unproved import HOPF, ROSENZWEIG, verdict
+
+import ecoepi
+from ecoepi.audit import bifurcation
+
+
+def judge(model, diagram, kind, printed="", at=""):
+    audit = ecoepi.Audit(model)
+    return bifurcation.judge(audit._space, diagram, kind, printed, audit._notation.point(at) if at else None)
+
+
+@pytest.mark.parametrize(
+    ("rate", "at", "kind"),
+    [
+        ("(a - b)*x - x^2", "0, 1", "transcritical"),
+        ("(a - b)*(x - a) - (x - a)^2", "a, 1 + a", "transcritical"),  # the equilibrium moves with the parameter
+        ("a - b - x^2", "0, 1", "saddle_node"),
+        ("(a - b)*x - x^3", "0, 1", None),  # a pitchfork
+        ("(a - b)^2*x - x^2", "0, 1", None),  # the branches touch
+        ("(a - b)^2 + x^2", "0, 1", None),  # an isolated point
+        ("(a - b - 1)*x - x^2", "0, 1", None),  # no zero eigenvalue
+    ],
+)
+def test_sotomayors_conditions(ode, rate, at, kind):
+    model = ode({"x": rate, "y": "1 + x - y"}, signed="x", a=1, b=2, x=1, y=1)
+    for word in "transcritical", "saddle_node":
+        assert verdict(model, word, at, "a == b", samples=10) == ("supported" if word == kind else "contradicted")
+
+
+@pytest.mark.parametrize(
+    ("real", "cubic", "expected"),
+    [("a - b", 1, "supported"), ("(a - b)^2", 1, "contradicted"), ("a - b", 0, "not checkable")],
+)
+def test_a_hopf_pair_must_cross(ode, real, cubic, expected):
+    radial = f"({real} - {cubic}*(x^2 + y^2))"
+    model = ode({"x": f"{radial}*x - y", "y": f"x + {radial}*y"}, signed="x y", a=1, b=2)
+    assert verdict(model, "hopf", "0, 0", "a == b", parameter="a", samples=10) == expected
+    assert verdict(model, "hopf", "0, 0", "a == b", samples=10) == "supported"
+
+
+@pytest.fixture(scope="module")
+def model(ode):
+    return ode(ROSENZWEIG, K=2.5, h=1, e=1, m=0.5, x=1.5, y=1)
+
+
+def test_the_parameter_must_move_the_pair(ode):
+    model = ode(ROSENZWEIG | {"z": "c*(1 - z)"}, K=2.5, h=1, e=1, m=0.5, c=1)
+    verdicts = [verdict(model, "hopf", "*, *, *", f"K == {HOPF}", parameter=name, samples=10) for name in "Kc"]
+    assert verdicts == ["supported", "contradicted"]
+
+
+def test_a_diagram_is_read_at_the_named_equilibrium(model):
+    diagram = ecoepi.bifurcations(model, "K", (0.5, 4))
+    for at in "K, 0", "*, 0", "*, *":
+        assert judge(model, diagram, "transcritical", "1.000", at).verdict == "reproduced"
+    assert judge(model, diagram, "transcritical", at="0, 0").verdict == "contradicted"
+    assert judge(model, diagram, "saddle-node").verdict == "contradicted"
+    assert "Other equilibria have one, at 3" in judge(model, diagram, "hopf", at="K, 0").evidence
+    assert "crosses with speed 0.0833 in K" in judge(model, diagram, "hopf", "3", "*, *").evidence  # 1/12
+    assert judge(model, diagram, "hopf", "5.0").verdict == "not checkable"
+
+
+def test_a_pitchfork_is_a_branch_point_but_not_transcritical(ode):
+    model = ode({"x": "(a - 1)*x - x^3"}, signed="x", a=2)
+    diagram = ecoepi.bifurcations(model, "a", (0.5, 2))
+    assert judge(model, diagram, "branch").verdict == "reproduced"
+    found = judge(model, diagram, "transcritical")
+    assert found.verdict == "contradicted" and "the quadratic term is 0" in found.computed
+
+
+def test_a_fold_lies_on_both_of_its_equilibria(ode):
+    model = ode({"x": "x*(1 - x) - h"}, h=0.1, x=0.8)
+    diagram = ecoepi.bifurcations(model, "h", (0.1, 0.3))
+    points = ["(1 + sqrt(1 - 4*h))/2", "(1 - sqrt(1 - 4*h))/2", "*", "h"]
+    assert [judge(model, diagram, "saddle-node", "0.25", at).verdict for at in points] == [
+        *["reproduced"] * 3,
+        "contradicted",
+    ]
+
+
+@pytest.mark.parametrize("k", range(6))
+def test_the_conditions_do_not_depend_on_units(model, k):
+    changed = variations.variants(model)[k].model
+    diagram = ecoepi.bifurcations(changed, "K", (0.5, 4))
+    assert [judge(changed, diagram, kind).verdict for kind in ("transcritical", "hopf")] == ["reproduced"] * 2
+
+
+def test_a_critical_delay(ode):
+    model = ode({"x": "r*x*(1 - x(t - tau))"}, r=1, tau=1, x=0.5)
+    diagram = ecoepi.bifurcations(model, "tau", (0.5, 2))
+    found = judge(model, diagram, "hopf", "1.5708", "1")
+    assert found.verdict == "reproduced" and "speed 0.288" in found.evidence  # 1/(1 + pi^2/4)
+    assert judge(model, diagram, "hopf", "1.50", "1").verdict == "contradicted"

@@ -3,6 +3,7 @@
 import importlib.metadata
 import inspect
 import pickle
+import re
 import subprocess
 import sys
 import warnings
@@ -63,7 +64,7 @@ def test_every_public_member_has_a_docstring(objects):
 )
 def test_help_shows_the_options_of_a_plot(objects, kind, option):
     assert option in inspect.signature(objects[kind].plot).parameters
-    assert f"`{option}`" in objects[kind].plot.__doc__
+    assert re.search(rf"`{option}`|{option}:", objects[kind].plot.__doc__)
 
 
 def test_every_result_pickles(objects):

@@ -166,7 +166,7 @@ def test_a_contradiction_shows_its_evidence_and_its_correction():
         ]
     )
     assert shown.count(r"\boxed") == 3 and "J_{11}" not in shown
-    for part in (r"R_{0} = \dfrac{\beta}{u}", "u = 1 + k_{1} H", "k_{1} = 0.25", "H = 0.3333", r"1 \pm 2 i", "K = -r"):
+    for part in (r"R_{0} = \frac{\beta}{u}", "u = 1 + k_{1} H", "k_{1} = 0.25", "H = 0.3333", r"1 \pm 2 i", "K = -r"):
         assert shown.count(part) == 1
 
 

@@ -36,7 +36,9 @@ def badge(claim: Claim) -> str:
 
 def _large(typeset: str) -> str:
     """Mathematics with its fractions at full size."""
-    return typeset.replace(r"\frac", r"\dfrac")
+    return re.sub(
+        r"\$([^$]+)\$", lambda math: rf"$\displaystyle {math[1]}$" if r"\frac" in math[1] else math[0], typeset
+    )
 
 
 class _Typesetter:
@@ -79,6 +81,8 @@ class _Typesetter:
         return f"Printed {literal(self.claim.printed)}{joint} {computed}"
 
     def _short_statement(self) -> str:
+        if re.search(r"`[^`]*[<>=]", self.claim.claim):  # the wording has stated it
+            return ""
         if self.statement.then != "":
             words = sentence(self.printer, self.statement)
         elif len(self.exhibit.comparisons) == 1 and (only := self.exhibit.comparisons[0]).printed not in (0, "0"):
@@ -193,6 +197,8 @@ class _Typesetter:
         found: dict[str, str] = {}
         if at in printer.glossary.points:
             found[at] = f"${symbol(at)} = {coordinates(printer, printer.glossary.points[at])}$"
+            if not {"*", "?"} & {entry.strip() for entry in printer.glossary.points[at].split(",")}:
+                pending.append(tree(f"({printer.glossary.points[at]})"))
         while pending:
             for name in (node.text for node in walk(pending.pop(0))):
                 if name == "l1" and printer.is_ours(name):

@@ -15,13 +15,14 @@ _GIVEN_DIGITS, _COMPARED_DIGITS, _STATE_DIGITS, _EIGENVALUE_DIGITS = 6, 5, 4, 3
 
 def _values(printer: Printer, values: Mapping[str, float], digits: int, suffix: str = "") -> str:
     pairs = ((printer(tree(name)), number(rounded(value, digits))) for name, value in values.items())
-    listed = ",$ $".join(f"{name}{suffix} = {value}" for name, value in pairs)  # no line starts with a comma
-    return f"${listed}$" if values else ""
+    return ", ".join(f"${name}{suffix} = {value}$" for name, value in pairs)
 
 
 def _eigenvalue(value: complex) -> str:
     real, imaginary = (number(rounded(part, _EIGENVALUE_DIGITS)) for part in (value.real, value.imag))
-    return rf"${real} \pm {imaginary} i$" if value.imag else f"${real}$"
+    if not value.imag:
+        return f"${real}$"
+    return rf"${real} \pm {imaginary} i$" if value.real else rf"$\pm {imaginary} i$"
 
 
 def counterexample(printer: Printer, exhibit: Exhibit, compared: Mapping[str, tuple[float, float]]) -> str:

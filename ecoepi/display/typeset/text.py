@@ -44,6 +44,7 @@ def bare(text: str, printer: Printer) -> str:
 
 def guarded(typeset: str) -> str:
     """Our own words and mathematics, safe from Markdown, which reads < as a tag and }_ as emphasis."""
+    typeset = typeset.replace("$, $", ",$ $")  # so that no line starts with a comma
     return re.sub(r"(?<=[})])_\{", " _ {", typeset).replace("<", r"\lt ").replace(">", r"\gt ")
 
 

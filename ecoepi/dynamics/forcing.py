@@ -5,6 +5,7 @@ sigmoid or a power rises out of a flat stretch. Each such function gets a gauge,
 Interval arithmetic then splits the time span until no gauge can move unseen within a part.
 """
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -81,6 +82,11 @@ class _TooManyError(Exception):
 def just_after(time: float) -> float:
     """The last time that is still the same moment."""
     return time + max(ROUND_OFF * abs(time), sys.float_info.min)
+
+
+def just_before(time: float) -> float:
+    """The first time that is already the same moment."""
+    return time * (1 - math.copysign(ROUND_OFF, time))
 
 
 def stops(model: Model, start: float, end: float, parameters: Array | None = None) -> Stops:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ecoepi.codegen import Array, scalar
-from ecoepi.dynamics import runge_kutta
 from ecoepi.dynamics.flow import Collapse, Extinction, Flow, Stretch
+from ecoepi.dynamics.integration import runge_kutta
 from ecoepi.errors import BlowUpError, InputError, unknown
 from ecoepi.expressions import number
 from ecoepi.model import Model
@@ -136,12 +136,6 @@ def simulate(
         events=tuple((firing.time, firing.event) for firing in stretch.events),
         log_time=log_time,
     )
-
-
-def integrate(flow: Flow, start: Array, times: Array) -> tuple[Stretch, list[str]]:
-    """`Flow.advance` and its notes."""
-    stretch = flow.advance(start, times)
-    return stretch, list(stretch.notes)
 
 
 def _lost_in_noise(flow: Flow, stretch: Stretch) -> list[str]:

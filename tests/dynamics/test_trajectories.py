@@ -194,7 +194,7 @@ def test_a_pulse_that_a_state_moves_gets_a_note(ode):
 
 
 def test_sliding_along_a_switch_is_near_and_says_so(ode, monkeypatch):
-    monkeypatch.setattr(flow, "_SLIDING_STEPS", 3000)
+    monkeypatch.setattr("ecoepi.dynamics.integration.run._SLIDING_STEPS", 3000)
     run = ecoepi.simulate(ode({"x": "x*(1 - x) - if(x > 0.5, x, 0)", "y": "x"}, x=0.2, y=0), 10)
     assert run.final == approx({"x": 0.5, "y": np.log(1.6) + (10 - np.log(4)) / 2}, rel=2e-3)
     assert "slides along a switch" in run.notes[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.coordinates import Coordinates
-from ecoepi.dynamics.history import Piece
+from ecoepi.dynamics.integration.history import Piece
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.coordinates import Coordinates
-from ecoepi.dynamics.forcing import ROUND_OFF, just_after
-from ecoepi.dynamics.legs import Leg
-from ecoepi.dynamics.positions import Collapse, Extinction, Firing, Position, Stretch
+from ecoepi.dynamics.forcing import just_after, just_before
+from ecoepi.dynamics.integration.legs import Leg
+from ecoepi.dynamics.integration.positions import Collapse, Extinction, Firing, Position, Stretch
 from ecoepi.errors import SolverError
 from ecoepi.model import Model
 
@@ -40,7 +40,7 @@ class Journal:
 
     def times_before(self, stop: float) -> Array:
         """The requested times that are still to come before the moment `stop`."""
-        return self._times[self._done : self._times.searchsorted(stop - ROUND_OFF * abs(stop))]
+        return self._times[self._done : self._times.searchsorted(just_before(stop))]
 
     def add(self, chart: Coordinates, leg: Leg) -> None:
         """Record a leg."""

@@ -17,7 +17,7 @@ from ecoepi.codegen import Array, scalar
 from ecoepi.dynamics import zeros
 from ecoepi.dynamics.coordinates import ABSENT, Coordinates, coordinates, multiplicative, shared
 from ecoepi.dynamics.forcing import just_after
-from ecoepi.dynamics.positions import Position
+from ecoepi.dynamics.integration.positions import Position
 from ecoepi.dynamics.scales import typical_sizes
 from ecoepi.model import Model
 from ecoepi.symbols import TIME

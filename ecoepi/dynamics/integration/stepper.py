@@ -1,120 +1,29 @@
-"""Integration over one leg: a span within which nothing is scheduled to jump. All of SciPy's solvers are called here.
+"""A leg taken step by step, which ends early where something happens.
 
-LSODA switches to a stiff method by itself, and in one call of `odeint` it runs in compiled code, so that goes first.
-Delays and events on a condition need each step, and so does a leg on which that call fails or meets a population
-near zero. Such a leg ends early where something happens.
+Delays and events on a condition need each step. So does a leg on which one call of the solver has failed, or has met a
+population near zero.
 """
 
 from collections import deque
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA, ODEintWarning, Radau, odeint
+from scipy.integrate import LSODA, Radau
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.blowup import LARGEST_LOG, runaway
-from ecoepi.dynamics.field import MOST_TRAPS, AbandonedError, FadedError, Field, StalledError, TrappedError
-from ecoepi.dynamics.forcing import ROUND_OFF, just_after
-from ecoepi.dynamics.history import Constant, Piece
-from ecoepi.dynamics.positions import Position
-from ecoepi.dynamics.runge_kutta import FixedSteps
-from ecoepi.dynamics.triggers import Triggers
+from ecoepi.dynamics.forcing import just_after, just_before
+from ecoepi.dynamics.integration.blowup import LARGEST_LOG, runaway
+from ecoepi.dynamics.integration.field import AbandonedError, Field, StalledError, TrappedError
+from ecoepi.dynamics.integration.history import Piece
+from ecoepi.dynamics.integration.legs import Attempt, Leg, in_range, own_jacobian, tiny_step
+from ecoepi.dynamics.integration.positions import Position
+from ecoepi.dynamics.integration.runge_kutta import FixedSteps
+from ecoepi.dynamics.integration.triggers import Triggers
 
-_TINY_STEP = 1e-22  # of the leg. LSODA starts with its non-stiff method, so a very stiff run resumes only with this
-_LARGEST = float(np.exp(LARGEST_LOG))
 _REMEMBERED = 2000  # steps from which a blow-up is judged: the last ones, and as many again at this stride
 _STRIDE = 64
 _HALVINGS = 64  # of a step, which locate a collapse to round-off
 _STEP_COST = {"LSODA": 10, "Radau": 100, "fixed": 5}  # what a step in Python costs, in evaluations
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """A way to go on step by step: "LSODA", "Radau", or "fixed" with its `step`."""
-
-    method: str
-    loose: bool = False
-    tiny_start: bool = False
-    step: float = 0.0
-
-
-@dataclass
-class Leg:
-    """`rows` has the coordinates at the first of the requested times, and `point` those at `time`, where it ended.
-
-    If it ended early, that was for a `collapsed` coordinate, for `extinct` ones (each with its moment), for a
-    faded population, because the sign of a gap changed, or because every attempt `failed`. The gaps `crossed` went
-    from one side of 0 to the other.
-    """
-
-    time: float
-    point: Array
-    rows: list[Array] = field(default_factory=list)
-    early: bool = False
-    failed: bool = False
-    collapsed: int | None = None
-    extinct: dict[int, float] = field(default_factory=dict)
-    crossed: list[int] = field(default_factory=list)
-    attempt: Attempt | None = None
-
-
-def in_one_call(rates: Field, start: Position, times: Array, marks: Array, end: float) -> Leg | None:
-    """The leg through `times` to `end`, with a step ending on each mark. None if it must be taken step by step."""
-    if rates.at(start.time, start.point.tolist()) is None:
-        return None
-    chart, critical = start.chart, np.append(marks, end) - start.time
-    wanted = times - start.time
-    grid = np.union1d(wanted, critical) if len(marks) else np.append(wanted, critical)
-    options = {"rtol": rates.settings.relative, "atol": rates.settings.tight, "tcrit": critical, "mxstep": 2**30}
-    options["Dfun"] = _jacobian(rates)
-    for retry in range(MOST_TRAPS + 2):
-        first_step = _tiny_step(critical[-1], retry) if retry else 0.0
-        rates.start_clock(start.time, end, alert=True)
-        try:
-            path, report = odeint(
-                rates.rates, start.point, np.append(0.0, grid), h0=first_step, tfirst=True, full_output=True, **options
-            )
-        except FadedError as error:
-            return _until_faded(rates, start, times, marks, error.args[0])
-        except (AbandonedError, ODEintWarning) as error:
-            if isinstance(error, TrappedError) or (rates.failed_at_once and not retry):
-                continue
-            return None
-        if report["message"] == "Integration successful.":
-            if not _in_range(path, chart.logarithmic) or rates.at(end, path[-1].tolist()) is None:
-                return None
-            return Leg(end, path[-1], [path[1 + np.searchsorted(grid, wanted)] if len(marks) else path[1:-1]])
-    return None
-
-
-def _until_faded(rates: Field, start: Position, times: Array, marks: Array, end: float) -> Leg | None:
-    """The same leg once more, but only as far as a population has faded."""
-    if end <= just_after(start.time):
-        return None
-    before = end - ROUND_OFF * abs(end)
-    fading, rates.fading = rates.fading, []
-    leg = in_one_call(rates, start, times[times < before], marks[marks < before], end)
-    rates.fading = fading
-    return leg
-
-
-def _jacobian(rates: Field) -> Any:
-    """LSODA's own differences grow with a coordinate, and are too coarse for the ratio of two faint populations."""
-    return rates.jacobian if rates.settings.faint else None
-
-
-def _tiny_step(span: float, retry: int) -> float:
-    """A first step that differs for each retry."""
-    return _TINY_STEP * span * 3**retry
-
-
-def _in_range(u: Array, logarithmic: Array) -> bool:
-    if np.abs(u).max() < LARGEST_LOG:
-        return True
-    return bool(
-        (np.abs(u) < np.where(logarithmic, np.inf, _LARGEST)).all() and (u[..., logarithmic] < LARGEST_LOG).all()
-    )
 
 
 class Stepper:
@@ -170,7 +79,7 @@ class Stepper:
             atol = settings.loose * np.where(self._chart.logarithmic, 1.0, np.maximum(growth, 1.0))
         if attempt.method == "Radau":
             return Radau(rates, 0.0, start, span, rtol=settings.relative.max(), atol=atol, jac=self._field.jacobian)
-        first_step = _tiny_step(span, self._field.traps) if attempt.tiny_start or self._field.traps else None
+        first_step = tiny_step(span, self._field.traps) if attempt.tiny_start or self._field.traps else None
         return LSODA(
             rates,
             0.0,
@@ -179,7 +88,7 @@ class Stepper:
             rtol=settings.relative,
             atol=atol,
             first_step=first_step,
-            jac=_jacobian(self._field),
+            jac=own_jacobian(self._field),
         )
 
     def _follow(self, attempt: Attempt, bound: float) -> float | None:
@@ -188,7 +97,7 @@ class Stepper:
         origin = leg.time
         rates.start_clock(origin, bound, lsoda=attempt.method == "LSODA")
         if past:
-            past.add(Piece(origin, origin, self._chart, Constant(leg.point)), origin)
+            past.restart(origin, self._chart, leg.point)
         leg.collapsed = rates.falling_through_zero(origin, leg.point.tolist())
         leg.early = leg.collapsed is not None
         if leg.early or bound <= origin:
@@ -211,7 +120,7 @@ class Stepper:
             raise AbandonedError from None
         if solver.status == "failed":
             raise AbandonedError
-        if not sum(map(abs, solver.y.tolist())) < LARGEST_LOG and not _in_range(solver.y, self._chart.logarithmic):
+        if not sum(map(abs, solver.y.tolist())) < LARGEST_LOG and not in_range(solver.y, self._chart.logarithmic):
             if np.isfinite(solver.y).all():
                 times = np.linspace(solver.t_old, solver.t, _REMEMBERED // 2)  # in logarithms, one step can be all
                 self._recent.extend(zip(self._field.origin + times, solver.dense_output()(times).T, strict=True))
@@ -237,7 +146,7 @@ class Stepper:
         if self._steps % _STRIDE == 0:
             self._earlier.append((time, point))
         if self._done < len(self._times) and self._times[self._done] < time:
-            reached = int(np.searchsorted(self._times, time - ROUND_OFF * abs(time) if leg.early else time))
+            reached = int(np.searchsorted(self._times, just_before(time) if leg.early else time))
             leg.rows.append(curve(self._times[self._done : reached] - origin).T)
             self._done = max(reached, self._done)
 

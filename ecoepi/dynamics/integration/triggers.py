@@ -1,4 +1,4 @@
-"""When a model's events fire, and what they do.
+"""When a model's events fire.
 
 A condition is built from comparisons. Each has a gap, its left side less its right, and the condition can change
 only when the sign of a gap does. Gaps that hold time alone change at the stops of the forcing. The others are
@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import mpmath
 import sympy as sp
 from sympy.core.relational import Relational
 
@@ -23,7 +22,6 @@ from ecoepi.model import Model
 from ecoepi.symbols import TIME
 from ecoepi.system import System, magnitude
 
-_LONGEST_CASCADE = 1000  # events at one moment
 _MOST_PULSES = 10_000_000  # of one periodic event within a span
 _HALVINGS = 64  # of a step, which locate a crossing to round-off
 _CLEARANCE = 4.0  # a gap is taken to keep its sign if it stays this many times further from 0 than it bends
@@ -71,7 +69,7 @@ class Triggers:
     """The events of one model. States and parameters are passed as lists."""
 
     def __init__(self, model: Model) -> None:
-        self.events, self._system = model.events, model.system
+        self.events = model.events
         self._formulas = _compile(model.system, model.events)
         self.watches_states = bool(self._formulas.watched)
         self._times: list[tuple[int, float]] = []
@@ -142,18 +140,6 @@ class Triggers:
             start, gaps = stop, later
         return None, gaps
 
-    def new_values(self, index: int, time: float, x: Sequence[Any], p: Sequence[float]) -> list[Any]:
-        """What an event sets its targets to, in numbers that do not underflow."""
-        event, system = self.events[index], self._system
-        function = scalar(event.values, (TIME,), system.states, system.parameters, module="mpmath")
-        try:
-            values = [mpmath.mpf(value) for value in function((time,), x, p)]
-            if all(map(math.isfinite, values)):
-                return values
-        except (ArithmeticError, ValueError, TypeError):
-            pass
-        raise SolverError(f"an event gives no finite value at t = {time:.6g} ({event})")
-
 
 def _first_change(
     gaps_at: Callable[[float], list[float]], start: float, first: list[float], end: float, last: list[float], depth: int
@@ -169,53 +155,3 @@ def _first_change(
         return None
     found = _first_change(gaps_at, start, first, middle, centre, depth - 1)
     return _first_change(gaps_at, middle, centre, end, last, depth - 1) if found is None else found
-
-
-class Moment:
-    """The events of one moment. `x`, `p` and `conditions` change as they fire, and `fired` lists them in order."""
-
-    def __init__(self, triggers: Triggers, time: float, x: list[Any], p: list[float], held: tuple[bool, ...]) -> None:
-        self.x, self.p, self.conditions = x, p, held
-        self.fired: list[int] = []
-        self._triggers, self._time = triggers, time
-        self._queue: list[tuple[int, list[Any] | None]] = []
-
-    def settle(self, due: list[int], crossed: Collection[int], system: System) -> None:
-        """Fire the events that are `due`, and all whose conditions turn true at this moment or just after it.
-
-        The watched gaps `crossed` have passed through 0, which is when an equality holds.
-        """
-        self._enqueue(sorted([*due, *self._turned_true(False, crossed)]))
-        self._fire_all(False, system)
-        self._enqueue(self._turned_true(True))
-        self._fire_all(True, system)
-
-    def _turned_true(self, after: bool, level: Collection[int] = ()) -> list[int]:
-        held = self.conditions
-        self.conditions = self._triggers.holding(self._time, list(map(float, self.x)), self.p, after, level)
-        return [index for index, holds in enumerate(self.conditions) if holds and not held[index]]
-
-    def _enqueue(self, indices: list[int]) -> None:
-        for index in indices:
-            early = self._triggers.events[index].values_from_trigger
-            self._queue.append((index, self._triggers.new_values(index, self._time, self.x, self.p) if early else None))
-
-    def _fire_all(self, after: bool, system: System) -> None:
-        events = self._triggers.events
-        while self._queue:
-            index, values = self._queue.pop(0)
-            if len(self.fired) == _LONGEST_CASCADE:
-                raise SolverError(f"events set each other off without end at t = {self._time:.6g} ({events[index]})")
-            values = values or self._triggers.new_values(index, self._time, self.x, self.p)
-            for target, value in zip(events[index].targets, values, strict=True):
-                if target in system.states:
-                    self.x[system.states.index(target)] = value
-                else:
-                    self.p[system.parameters.index(target)] = float(value)
-            self.fired.append(index)
-            self._enqueue(self._turned_true(after))
-            self._queue = [
-                (k, early)
-                for k, early in self._queue
-                if events[k].persistent or events[k].when is None or self.conditions[k]
-            ]

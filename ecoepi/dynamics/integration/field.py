@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.charts import Settings
-from ecoepi.dynamics.forcing import ROUND_OFF, just_after
-from ecoepi.dynamics.history import History
-from ecoepi.dynamics.positions import Position
+from ecoepi.dynamics.forcing import ROUND_OFF, just_after, just_before
+from ecoepi.dynamics.integration.charts import Settings
+from ecoepi.dynamics.integration.history import History
+from ecoepi.dynamics.integration.positions import Position
 from ecoepi.errors import SolverError
 from ecoepi.numerics.differences import jacobian
 
@@ -65,12 +65,10 @@ class Field:
         self.exhaustible = settings.exhaustible
         self.fading = settings.fading
         self.traps, self._sign = 0, 1
-        if past:
-            past.exact = bool(settings.faint)
         self._function, self._parameters = chart.function, start.parameters.tolist()
         self._stoppable = sorted({*chart.stoppable, *(j for j in self.exhaustible if not chart.logarithmic[j])})
         self._timed = chart.system.forced or past is not None
-        self._first, self._last = just_after(start.time), end - ROUND_OFF * abs(end)
+        self._first, self._last = just_after(start.time), just_before(end)
         self._leg_span = end - start.time
         self.start_clock(start.time, end)
 

@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev
 from ecoepi.codegen import Array
 from ecoepi.dynamics.coordinates import SMALLEST_LOG, Coordinates
 from ecoepi.dynamics.forcing import ROUND_OFF
-from ecoepi.model import Model
+from ecoepi.system import System
 
 NODES = 17  # at which a history is sampled for callers that need it as a vector
 _SPARE_PIECES = 256  # outdated ones that may gather before they are dropped
@@ -84,11 +84,9 @@ def echoes(time: float, lags: Iterable[float]) -> set[float]:
 class History:
     """The past while a run advances. It is known up to the time `end`. If `exact`, no lookup underflows."""
 
-    def __init__(self, model: Model, pieces: tuple[Piece, ...], end: float) -> None:
-        system = model.system
-        lags = dict(zip(system.lags, system.lags_at(model.parameter_vector).tolist(), strict=True))
+    def __init__(self, system: System, lags: list[float], pieces: tuple[Piece, ...], end: float) -> None:
         self.end, self.exact = end, False
-        self._lags = list(lags.values())
+        self._lags = lags
         self._reach = max(self._lags)
         self._terms = [(system.lags.index(term.lag), system.states.index(term.state)) for term in system.delayed]
         self._floors = [0.0 if pieces[-1].chart.populations[k] else -math.inf for _, k in self._terms]
@@ -100,9 +98,13 @@ class History:
         """Append a piece that reaches to the time `end`."""
         self._pieces.append(piece)
         self._starts.append(piece.start)
-        self.end = end
+        self.end, self._looked_up = end, (math.nan, [])
         if len(self._pieces) > self._tidy_at:
             self._forget(piece.start)
+
+    def restart(self, time: float, chart: Coordinates, point: Array) -> None:
+        """Begin a solver's first step, which has no polynomial before it to prolong."""
+        self.add(Piece(time, time, chart, Constant(point)), time)
 
     def pieces(self, time: float) -> tuple[Piece, ...]:
         """What a run that goes on from `time` still needs."""

@@ -22,7 +22,8 @@ _BENT = 0.2  # of that step: how far such a line may have bent away
 _NUDGE, _NEAR, _FAR = 1e-4, 1e-2, 1e-1  # a run starts so far off, must end this near to stay, and has left at this
 _DECADES = 11  # of the slowest time scale: a cubic term needs 8 of them to carry a nudge away
 _LINEAR_DECADES = 2  # where no rate is zero
-_LOOKS = 50  # at a run in each decade
+_BACK = 1e-2 * _NUDGE  # a run that has come this near again stays
+_LOOKS = 20  # at each piece of a run, of which a decade has three
 _EVALUATIONS = 100_000  # for each run
 _MOST_ABSENT = 3  # up to so many absent populations, every set of them is let in
 
@@ -57,7 +58,7 @@ def by_runs(model: Model, x: Array, rates: Array, second: bool) -> float:
     sizes = np.where(x != 0, np.abs(x), typical_sizes(model))
     speeds = np.abs(rates[np.isfinite(rates) & (rates != 0)])
     decades = _DECADES if (rates.real == 0).any() else _LINEAR_DECADES
-    times = np.logspace(0, decades, decades + 1) / (speeds.min() if len(speeds) else typical_rate(model))
+    times = np.logspace(0, decades, 3 * decades + 1) / (speeds.min() if len(speeds) else typical_rate(model))
 
     verdicts = []
     for nudge in _nudges((x == 0) & ~signed_mask(model)):
@@ -85,6 +86,8 @@ def _stays(flow: Flow, times: Array, x: Array, sizes: Array) -> float:
         position, distance = stretch.end, (np.abs(flow.coordinates.decode(stretch.u) - x) / sizes).max()
         if distance > _FAR or stretch.collapse:
             return 0.0
+        if distance < _BACK:
+            break
     return 1.0 if distance < _NEAR else np.nan
 
 

@@ -9,13 +9,13 @@ from ecoepi.audit.claims import REPRODUCED, Claim
 from ecoepi.audit.screen import Screen
 from ecoepi.audit.space import Space
 from ecoepi.audit.tables import Changes, Tables
-from ecoepi.audit.targets import MISSING, PrintedValue, checked_on, setting_of
-from ecoepi.dynamics.attractors import Attractor
+from ecoepi.audit.targets import MISSING, PrintedValue, Recheck, setting_of
 from ecoepi.errors import InputError
 from ecoepi.model import Model, listed
 from ecoepi.results import Result, Table
 
 MOST_CHANGES = 3
+_EFFORT = 0.05  # of `attractor`: a figure shows a run that settles soon
 _CONFIRMED = 6  # tables that get runs
 
 
@@ -88,35 +88,40 @@ def explain(
     tables = Tables(screen, {name: value for name, value in table.parameters.items() if name not in kept})
     if any(claim.verdict != REPRODUCED for claim in claims):
         tables.search(most)
-    checked = _confirm(tables)
-    best = max(checked, key=lambda changes: _worth(tables, changes, checked[changes]))
+    recheck = Recheck(space, _EFFORT)
+    best, refuted = _confirm(tables, recheck)
+    after = tuple(recheck(claim, _setting(tables, best, claim)) if best else claim for claim in claims)
     named = {name: change.slip for change in best for name in change.names if change.slip}
-    reasons = [_why_not(tables, checked, k) for k, claim in enumerate(checked[best]) if claim.verdict != REPRODUCED]
-    return Explanation(table, _values(tables, best), named, tuple(claims), checked[best], tuple(reasons), most)
+    reasons = [_why_not(tables, k, k in refuted) for k, claim in enumerate(after) if claim.verdict != REPRODUCED]
+    return Explanation(table, _values(tables, best), named, tuple(claims), after, tuple(reasons), most)
 
 
-def _worth(tables: Tables, changes: Changes, claims: Sequence[Claim]) -> float:
-    return tables.worth(changes, np.array([claim.verdict == REPRODUCED for claim in claims]))
+def _setting(tables: Tables, changes: Changes, claim: Claim) -> Model:
+    """The setting of a claim's figure under a changed table."""
+    figure = setting_of(claim)
+    p = tables.screen.settings(figure, tables.rows([changes]))[0]
+    return figure.with_values(dict(zip(figure.parameters, p, strict=True)))
 
 
-def _confirm(tables: Tables) -> dict[Changes, tuple[Claim, ...]]:
-    """The claims on the printed table and, checked in earnest, on each that promises more than the best so far."""
-    screen = tables.screen
-    checked: dict[Changes, tuple[Claim, ...]] = {(): tuple(screen.claims)}
+def _confirm(tables: Tables, recheck: Recheck) -> tuple[Changes, set[int]]:
+    """The table of the greatest worth once the claims that it seems to fit are checked in earnest.
+
+    Also the claims that failed this check on every table that came to it.
+    """
+    claims = tables.screen.claims
+    best: Changes = ()
+    worth = tables.worth(best, np.array([claim.verdict == REPRODUCED for claim in claims]))
+    passed, failed = set[int](), set[int]()
     for changes in tables.likeliest(_CONFIRMED):
-        promise = tables.worth(changes, tables.misfits[changes] == 0)
-        if promise <= max(_worth(tables, *entry) for entry in checked.items()):
-            break
-        runs: dict[tuple[float, ...], Attractor] = {}
-        after = []
-        for claim in screen.claims:
-            figure = setting_of(claim)
-            p = screen.settings(figure, tables.rows([changes]))[0]
-            after.append(
-                checked_on(screen.space, claim, figure.with_values(dict(zip(figure.parameters, p, strict=True))), runs)
-            )
-        checked[changes] = tuple(after)
-    return checked
+        holds = tables.misfits[changes] == 0
+        for k in np.flatnonzero(holds).tolist():
+            if tables.worth(changes, holds) <= worth:
+                break
+            holds[k] = recheck(claims[k], _setting(tables, changes, claims[k])).verdict == REPRODUCED
+            (passed if holds[k] else failed).add(k)
+        if tables.worth(changes, holds) > worth:
+            best, worth = changes, tables.worth(changes, holds)
+    return best, failed - passed
 
 
 def _values(tables: Tables, changes: Changes) -> dict[str, float]:
@@ -128,14 +133,13 @@ def _values(tables: Tables, changes: Changes) -> dict[str, float]:
     return {name: float(f"{new:.10g}") for (name, old), new in pairs if f"{new:.10g}" != f"{old:.10g}"}
 
 
-def _why_not(tables: Tables, checked: Mapping[Changes, Sequence[Claim]], k: int) -> str:
+def _why_not(tables: Tables, k: int, refuted: bool) -> str:
     """Why one claim stays unexplained."""
     claim = tables.screen.claims[k]
     misfits = np.array([misfit[k] for misfit in tables.misfits.values()])
-    fitted = [claims[k].verdict for changes, claims in checked.items() if changes and tables.misfits[changes][k] == 0]
     if tables.screen.space.timed and not isinstance(claim.source, PrintedValue):
         reason = "with forcing or events only the likeliest slips are run, and none of them explains it"
-    elif fitted and REPRODUCED not in fitted:
+    elif refuted:
         reason = "the likeliest tables with a fitting equilibrium do not give it when they are run"
     elif (misfits == 0).any():
         reason = "some tables fit it, but they explain less of the rest, or need changes that are too unlikely"

@@ -11,18 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.audit.behaviour import ending
 from ecoepi.audit.claims import REPRODUCED, Claim
 from ecoepi.audit.explanations import explain
 from ecoepi.audit.screen import Screen
 from ecoepi.audit.space import Space, significant
-from ecoepi.audit.targets import EFFORT, PrintedValue, checked_on, setting_of
+from ecoepi.audit.targets import PrintedValue, Recheck, setting_of
 from ecoepi.dynamics.attractors import Attractor
 from ecoepi.model import Model
 from ecoepi.results import Result, Table, assignments, draw
 
 __all__ = ["Misprint", "explain", "search"]
 
+_EFFORT = 0.25  # of `attractor`, for a candidate
 _DECADES, _PER_DECADE = 2, 40
 _NEAREST, _FURTHER = 30, 30  # candidates that are simulated: all of the nearest, and a selection of the rest
 
@@ -78,12 +78,12 @@ def search(space: Space, claim: Claim, own: Mapping[str, float], numbers: Sequen
         candidates = _candidates(space, claim)
         stride = max(1, -(-len(candidates[_NEAREST:]) // _FURTHER))
         tried, exhaustive = candidates[:_NEAREST] + candidates[_NEAREST::stride], stride == 1
+    recheck = Recheck(space, _EFFORT)
     for changes in [*tried, own] if own else tried:
-        changed, runs = model.with_values(changes), {}
-        if checked_on(space, claim, changed, runs).verdict == REPRODUCED:
-            found = next(iter(runs.values()), None) or ending(changed, EFFORT)
-            there = tuple(checked_on(space, number, changed, runs) for number in numbers)
-            return Misprint(claim, changed, changes, changes is not own, found, there, exhaustive)
+        changed = model.with_values(changes)
+        if recheck(claim, changed).verdict == REPRODUCED:
+            there = tuple(recheck(number, changed) for number in numbers)
+            return Misprint(claim, changed, changes, changes is not own, recheck.ending(changed), there, exhaustive)
     return Misprint(claim, None, {}, False, exhaustive=exhaustive)
 
 

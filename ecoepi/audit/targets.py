@@ -18,7 +18,6 @@ from ecoepi.dynamics.stability import growth
 from ecoepi.errors import InputError
 from ecoepi.model import Model
 
-EFFORT = 0.25  # of `attractor`, for a candidate
 MISSING = 1.0  # the misfit where the equilibrium does not exist; 0 is a fit
 _MISS, _FAR = 0.6, 0.35  # any other misfit is the first, and up to the second more as the distance grows
 _NEARLY = 0.05  # the distance, as a logarithm or a damping ratio, that counts half
@@ -99,30 +98,38 @@ def _from_behaviour(expected: Behaviour, rates: Array) -> Array:
             for a, b in combinations(rates.T, 2)
         ]
     damping = np.fmin.reduce([np.full(len(rates), np.inf), *ratios], axis=0)
-    from_cycle = np.where(growing >= 2, 0.0, damping)
+    invaded = (growing % 2 == 1) & bool(expected.extinct)  # a third direction of growth is one that should die out
+    from_cycle = np.where(growing >= 2, invaded, damping)
     if expected.ends == "any":
         return np.minimum(from_stable, from_cycle)
     return from_stable if expected.ends == "equilibrium" else from_cycle
 
 
-def checked_on(space: Space, claim: Claim, model: Model, runs: dict[tuple[float, ...], Attractor]) -> Claim:
-    """The claim with the verdict that it has on another setting.
+class Recheck:
+    """Checks claims again on other settings. A behaviour is tried from that setting's start alone, with `effort`."""
 
-    A behaviour is tried from that setting's start alone. `runs` keeps the attractors, which claims may share.
-    """
-    if isinstance(claim.source, PrintedValue):
-        finding = _value_on(space, claim.source, model)
-        source: object = replace(claim.source, model=model)
-    else:
+    def __init__(self, space: Space, effort: float) -> None:
+        self.space, self.effort = space, effort
+        self._runs: dict[tuple[float, ...], Attractor] = {}
+
+    def ending(self, model: Model) -> Attractor:
+        """Where a setting's run ends. Claims about one figure share it."""
         key = (*model.parameters.values(), *model.initial.values())
-        if key not in runs:
-            runs[key] = ending(model, EFFORT)
-        found, source = runs[key], (model, claim.source[1])
-        verdict = REPRODUCED if claim.source[1].matches(found) else CONTRADICTED
-        finding = Finding(NOT_CHECKABLE if found.kind == "undecided" else verdict, str(found))
-    return Claim(
-        claim.where, claim.kind, claim.claim, claim.printed, finding.computed, finding.verdict, finding.evidence, source
-    )
+        if key not in self._runs:
+            self._runs[key] = ending(model, self.effort)
+        return self._runs[key]
+
+    def __call__(self, claim: Claim, model: Model) -> Claim:
+        """The claim with the verdict that it has on `model`."""
+        source: object
+        if isinstance(claim.source, PrintedValue):
+            found, source = _value_on(self.space, claim.source, model), replace(claim.source, model=model)
+        else:
+            end, source = self.ending(model), (model, claim.source[1])
+            verdict = REPRODUCED if claim.source[1].matches(end) else CONTRADICTED
+            found = Finding(NOT_CHECKABLE if end.kind == "undecided" else verdict, str(end))
+        texts = claim.where, claim.kind, claim.claim, claim.printed
+        return Claim(*texts, found.computed, found.verdict, found.evidence, source)
 
 
 def _value_on(space: Space, value: PrintedValue, model: Model) -> Finding:

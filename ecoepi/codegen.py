@@ -59,7 +59,7 @@ def _generated(expressions: tuple[Any, ...], groups: tuple[Symbols, ...], module
 
 
 @lru_cache(maxsize=1024)
-def _can_overflow(expressions: tuple[Any, ...]) -> bool:
+def can_overflow(expressions: tuple[Any, ...]) -> bool:
     """Whether moderate values can give a part that is too large for a float."""
     whole = sp.Tuple(*expressions)
     steep = any(not power.exp.is_Number or abs(power.exp) > _STEEP_POWER for power in whole.atoms(sp.Pow))
@@ -71,13 +71,14 @@ def _widely(function: ListFunction, groups: Sequence[Sequence[Any]]) -> list[Any
         return [narrow(value) for value in function(*([Wide(np.asarray(x, float)) for x in g] for g in groups))]
 
 
-def scalar(expressions: tuple[Any, ...], *groups: Symbols, module: str = "math") -> ListFunction:
+def scalar(expressions: tuple[Any, ...], *groups: Symbols, module: str = "math", guarded: bool = True) -> ListFunction:
     """A function of one sequence of numbers for each group of symbols, which returns a list.
 
-    `module` is "math", whose functions raise where there is no value, "scipy" or "mpmath".
+    `module` is "math", whose functions raise where there is no value, "scipy" or "mpmath". If `guarded`, a "math"
+    function survives the overflow of a part of a formula, at a small cost in every call.
     """
     plain = _generated(expressions, groups, module)
-    if module != "math" or not _can_overflow(expressions):
+    if module != "math" or not guarded or not can_overflow(expressions):
         return plain
 
     def again(values: Sequence[Sequence[float]]) -> list[float]:
@@ -116,7 +117,7 @@ def vectorised(expressions: Sequence[Any], *groups: Symbols) -> Callable[..., Ar
     function = _generated(expressions, groups, "scipy")
     logic = sp.Tuple(*expressions).has(sp.And, sp.Or)
     signals: dict[str, Any] = {"all": "ignore"}
-    if _can_overflow(expressions):
+    if can_overflow(expressions):
         signals["over"] = "raise"
     if sp.Tuple(*expressions).has(sp.exp):
         signals["invalid"] = "raise"  # 0/0, where both have underflowed

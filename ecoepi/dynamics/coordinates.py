@@ -16,7 +16,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from ecoepi.codegen import Array, scalar
+from ecoepi.codegen import Array, can_overflow, scalar
 from ecoepi.dynamics.zeros import at_zero
 from ecoepi.model import Model
 from ecoepi.symbols import TIME, symbol
@@ -123,7 +123,7 @@ class Coordinates:
     @cached_property
     def states_at(self) -> Callable[[Sequence[float]], list[float]]:
         """`decode` for one list of coordinates, and much faster. It lets a population be negative."""
-        return scalar(self.states, self.variables)
+        return scalar(self.states, self.variables, guarded=False)
 
     def exact_states(self, u: Sequence[float]) -> list[Any]:
         """The states in numbers that do not underflow."""
@@ -182,7 +182,8 @@ class Coordinates:
     def function(self) -> Callable[..., list[float]]:
         """The right-hand side ((t,), u, parameters, delayed terms). It may raise an arithmetic error."""
         groups = ((TIME,), self.variables, self.system.parameters, self.system.past)
-        plain, fragile = scalar(self.equations, *groups), self._fragile
+        plain = scalar(self.equations, *groups, guarded=can_overflow(self.system.equations))
+        fragile = self._fragile
         highest = max((level for _, level in fragile), default=0.0)
         unbounded = cache(lambda: scalar(self.equations, *groups, module="mpmath"))  # its exponents have no limit
 

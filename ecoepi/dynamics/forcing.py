@@ -3,6 +3,8 @@
 A formula can surprise a solver only through one of its functions: a condition switches, or an exponential, a
 sigmoid or a power rises out of a flat stretch. Each such function gets a gauge, which counts how far it has moved.
 Interval arithmetic then splits the time span until no gauge can move unseen within a part.
+
+A state with a constant rate is a clock, and counts as a formula of time.
 """
 
 import math
@@ -89,14 +91,22 @@ def just_before(time: float) -> float:
     return time * (1 - math.copysign(ROUND_OFF, time))
 
 
-def stops(model: Model, start: float, end: float, parameters: Array | None = None) -> Stops:
-    """The stops strictly between two times, for the equations and for the conditions of events."""
+def stops(
+    model: Model, start: float, end: float, parameters: Array | None = None, clocks: Values | None = None
+) -> Stops:
+    """The stops strictly between two times, for the equations and for the conditions of events.
+
+    `parameters` replace the model's. The stops of a model that has `clocks` need each one's value at t = 0.
+    """
     gauges, mixed = _gauges(model.system, model.events)
     vector = model.parameter_vector if parameters is None else parameters
-    values = dict(zip(model.system.parameters, vector.tolist(), strict=True))
+    values = dict(zip(model.system.parameters, vector.tolist(), strict=True)) | dict(clocks or {})
     jumps, marks = [np.empty(0)], [np.empty(0)]
     reasons = [f"{formula} mixes time with the states" for formula in mixed[:1]]
     for gauge in gauges:
+        if not gauge.argument.free_symbols <= {TIME, *values}:
+            reasons.append("a state serves as its clock")
+            continue
         try:
             (jumps if gauge.abrupt else marks).append(_changes(gauge, start, end, values))
         except NoBoundsError as error:
@@ -117,8 +127,23 @@ def has_stops(model: Model) -> bool:
 
 def parameters(model: Model) -> tuple[str, ...]:
     """The parameters on which the stops depend."""
-    arguments = sp.Tuple(*(gauge.argument for gauge in _gauges(model.system, model.events)[0]))
-    return tuple(p.name for p in model.system.parameters if p in arguments.free_symbols)
+    used = _symbols(model)
+    return tuple(p.name for p in model.system.parameters if p in used)
+
+
+def clocks(model: Model) -> dict[sp.Symbol, sp.Expr]:
+    """The clocks on which the stops depend, each with its rate."""
+    used = _symbols(model)
+    return {state: rate for state, rate in _clock_rates(model.system).items() if state in used}
+
+
+def _symbols(model: Model) -> set[sp.Basic]:
+    return {name for gauge in _gauges(model.system, model.events)[0] for name in gauge.argument.free_symbols}
+
+
+def _clock_rates(system: System) -> dict[sp.Symbol, sp.Expr]:
+    rates = zip(system.states, system.equations, strict=True)
+    return {state: rate for state, rate in rates if rate.free_symbols <= set(system.parameters)}
 
 
 def _distinct(parts: list[Array], start: float, end: float) -> Array:
@@ -153,17 +178,21 @@ def _changes(gauge: _Gauge, start: float, end: float, values: Values) -> Array:
 @lru_cache(maxsize=128)
 def _gauges(system: System, events: tuple[Event, ...]) -> tuple[tuple[_Gauge, ...], tuple[sp.Basic, ...]]:
     """The gauges, and the parts of the equations that cannot have one because a state moves their pulse."""
-    equations = sp.Tuple(*system.equations)
+    if not system.forced and not events and not any(_clock_rates(system).values()):
+        return (), ()
+    readings = {state: state + rate * TIME for state, rate in _clock_rates(system).items()}
+    states = [*(state for state in system.states if state not in readings), *system.past]
+    equations = sp.Tuple(*system.with_past.equations).xreplace(readings)
     conditions = sp.Tuple(*(event.when for event in events if event.when is not None))
     gauges, mixed = [], []
-    for formulas in (equations, conditions):
+    for formulas, unknowns in ((equations, states), (conditions, system.states)):
         timed = [part for part in formulas.atoms(sp.Function, sp.Pow, sp.Min, sp.Max, Relational) if part.has(TIME)]
         for part in sorted(timed, key=sp.default_sort_key):
             for function, argument in _movers(part):
                 if function is sp.exp:  # exp(a + b) is a product, whose factors move apart
-                    free, argument = argument.as_independent(*system.states, as_Add=True)
+                    free, argument = argument.as_independent(*unknowns, as_Add=True)
                     gauges.append(_Gauge(function, free))
-                if not argument.has(*system.states):
+                if not argument.has(*unknowns):
                     gauges.append(_Gauge(function, argument))
                 elif formulas is equations and _has_bare_time(argument):
                     mixed.append(part)

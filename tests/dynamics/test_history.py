@@ -7,7 +7,8 @@ from pytest import approx
 from scipy.special import lambertw
 
 import ecoepi
-from ecoepi.dynamics.flow import Flow
+from ecoepi.dynamics.flow import Flow, UnboundedError
+from ecoepi.errors import BlowUpError
 
 
 @pytest.fixture(scope="module")
@@ -82,3 +83,9 @@ def test_a_shifted_history_decays_at_the_leading_root(hutchinson):
         growth.append(math.log(np.abs(gap).max() / 1e-3))
         other = flow.shifted(base, 1e-3 * gap / np.abs(gap).max())
     assert growth[-1] == approx(lambertw(-0.3).real / 0.3, rel=2e-3)
+
+
+@pytest.mark.parametrize(("rate", "error"), [("x*x(t - 1)", UnboundedError), ("x^2 + x(t - 1)", BlowUpError)])
+def test_only_the_present_can_blow_a_solution_up(ode, rate, error):
+    with pytest.raises(error):
+        ecoepi.simulate(ode({"x": rate}, x=1), 20)

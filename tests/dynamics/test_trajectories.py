@@ -263,3 +263,16 @@ def test_a_run_knows_its_time_axis_and_pickles(lotka_volterra):
     run = pickle.loads(pickle.dumps(ecoepi.simulate(lotka_volterra, 10, 3, log_time=True)))
     assert (run.log_time, run.t) == (True, approx([0, 1e-7, 10]))
     assert not ecoepi.simulate(lotka_volterra, 10).log_time
+
+
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("exp(-(c - 5000)^2)", np.pi**0.5 / 2),
+        ("if(c > 5000 and c < 5001, 1, 0)", 0.5),
+        ("exp(-(t - day)^2)", np.pi**0.5),
+    ],
+)
+def test_a_state_that_is_a_clock_counts_as_time(ode, pulse, area):
+    run = ecoepi.simulate(ode({"S": f"-S*{pulse}", "c": "k", "day": "0"}, k=2, S=1, c=7, day=9000), 1e6, 2)
+    assert (run.final["S"], run.notes) == (approx(np.exp(-area), rel=1e-6), ())

@@ -5,11 +5,14 @@ growth rate L' rises faster than L itself. That is judged from the solver's last
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ecoepi.codegen import Array
 from ecoepi.errors import BlowUpError, SolverError
+
+Growth = Callable[[int, int], float]
 
 LARGEST_LOG = 690.0  # ln of the largest state that is followed, about 1e300
 _GROWN = math.log(10)  # times its typical size: a state that stalls the solver below this has not blown up
@@ -33,8 +36,14 @@ class UnboundedError(SolverError):
         )
 
 
-def runaway(names: tuple[str, ...], times: Array, log_sizes: Array, typical: Array) -> SolverError | None:
-    """The error for a run that could not go on after these steps, if growth is the reason."""
+def runaway(
+    names: tuple[str, ...], times: Array, log_sizes: Array, typical: Array, growth: Growth | None = None
+) -> SolverError | None:
+    """The error for a run that could not go on after these steps, if growth is the reason.
+
+    With delays, growth that only the past speeds up can go on for ever. `growth(step, state)` then gives a state's
+    rate of growth at the point of a step, but with the past of the last one.
+    """
     k = int((log_sizes[-1] - np.log(typical)).argmax())
     levels = np.maximum.accumulate(log_sizes[:, k]) - math.log(typical[k])
     top = min(levels[-1], LARGEST_LOG - math.log(typical[k]))
@@ -46,6 +55,8 @@ def runaway(names: tuple[str, ...], times: Array, log_sizes: Array, typical: Arr
     first, second, nearly, last = np.interp([low, middle, 0.9 * top, top], levels, times)
     early, late = (middle - low) * (last - second), (top - middle) * (second - first)  # growth rates, cross-multiplied
     accelerates = late > early * (middle / low) ** _RUNAWAY
+    if accelerates and growth:
+        accelerates = not growth(len(times) - 1, k) <= _RUNAWAY * growth(int(levels.searchsorted(middle)), k)
     if accelerates and last - nearly < _SUDDEN * last and levels[0] < 0.9 * top:
         return BlowUpError(f"{names[k]} blows up at t = {last:.6g}")
     if top < _HUGE:

@@ -4,6 +4,7 @@ Delays and events on a condition need each step. So does a leg on which one call
 population near zero.
 """
 
+import math
 from collections import deque
 from typing import Any
 
@@ -66,7 +67,15 @@ class Stepper:
         earlier = [step for step in self._earlier if step[0] < self._recent[0][0]]
         times, points = map(np.array, zip(*earlier, *self._recent, strict=True))
         names = tuple(state.name for state in self._chart.system.states)
-        if error := runaway(names, times, self._chart.log_sizes(points), self._sizes):
+
+        def growth(step: int, state: int) -> float:
+            j, rates = self._chart.moving.index(state), self._field.at(self._leg.time, points[step].tolist())
+            if rates is None:
+                return math.nan
+            return rates[j] if self._chart.logarithmic[j] else rates[j] / points[step, j]
+
+        log_sizes = self._chart.log_sizes(points)
+        if error := runaway(names, times, log_sizes, self._sizes, growth if self._field.past else None):
             raise error from None
 
     def _solver(self, attempt: Attempt, span: float) -> Any:

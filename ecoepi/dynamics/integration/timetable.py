@@ -1,8 +1,11 @@
 """Where the next leg must end: at a jump of the forcing, at a scheduled event, or at the echo of a jump in a delay."""
 
-import numpy as np
+import math
 
-from ecoepi.codegen import Array
+import numpy as np
+import sympy as sp
+
+from ecoepi.codegen import Array, scalar
 from ecoepi.dynamics import forcing
 from ecoepi.dynamics.forcing import Stops, just_after, just_before
 from ecoepi.dynamics.integration.positions import Position
@@ -10,6 +13,7 @@ from ecoepi.dynamics.integration.triggers import Triggers
 from ecoepi.model import Model
 
 _FEW_STOPS = 1000  # after a span with fewer, the next is analysed with room to spare
+_SAME_CLOCK = 1e-12  # relative: the round-off that a clock gathers as it is integrated
 _NO_STOPS = Stops(np.empty(0), np.empty(0))
 
 
@@ -18,10 +22,12 @@ class Timetable:
 
     def __init__(self, model: Model, triggers: Triggers | None) -> None:
         self._model, self._triggers = model, triggers
-        self._has_stops = (model.system.forced or bool(model.events)) and forcing.has_stops(model)
+        self._has_stops = forcing.has_stops(model)
         names = forcing.parameters(model) if self._has_stops else ()
         self._relevant = [k for k, name in enumerate(model.parameters) if name in names]
-        self._values: list[float] | None = None
+        self._clocks = forcing.clocks(model) if self._has_stops else {}
+        self._at_zero: dict[sp.Symbol, float] = {}
+        self._values: Array | None = None
         self._span, self._stops = (0.0, 0.0), _NO_STOPS
 
     def next_leg(self, start: Position, end: float) -> tuple[float, Array, tuple[str, ...]]:
@@ -44,12 +50,25 @@ class Timetable:
         """The stops of the forcing, at least up to `end`."""
         if not self._has_stops:
             return _NO_STOPS
-        values, (first, last) = start.parameters[self._relevant].tolist(), self._span
-        if values == self._values:
+        clocks, (first, last) = self._set_back(start), self._span
+        values = np.array([*start.parameters[self._relevant], *clocks.values()])
+        if self._values is not None and np.array_equal(values, self._values):
             if first <= start.time and end <= last:
                 return self._stops
             if len(self._stops.jumps) + len(self._stops.marks) < _FEW_STOPS and not self._stops.notes:
                 end = max(end, start.time + 2 * (last - first))
         self._values, self._span = values, (start.time, end)
-        self._stops = forcing.stops(self._model, start.time, end, start.parameters)
+        self._stops = forcing.stops(self._model, start.time, end, start.parameters, clocks)
         return self._stops
+
+    def _set_back(self, position: Position) -> dict[sp.Symbol, float]:
+        """What each clock would have shown at t = 0. A change within round-off is none."""
+        if not self._clocks:
+            return {}
+        system, x = self._model.system, position.chart.decode(position.point)
+        rates = scalar(tuple(self._clocks.values()), system.parameters)(position.parameters.tolist())
+        for state, rate in zip(self._clocks, rates, strict=True):
+            now = float(x[system.states.index(state)])
+            if not math.isclose(now, self._at_zero.get(state, math.nan) + rate * position.time, rel_tol=_SAME_CLOCK):
+                self._at_zero[state] = now - rate * position.time
+        return self._at_zero

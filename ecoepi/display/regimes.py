@@ -1,6 +1,7 @@
 """Regime maps and orbit diagrams."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from ecoepi.dynamics.sweeps.result import Sweep
 from ecoepi.errors import InputError
 from ecoepi.model import Model, listed
 from ecoepi.results import drawing
+
+_LONG_PERIOD = 5
 
 
 @drawing.register(Sweep)
@@ -58,6 +61,14 @@ def _family(description: str) -> str:
     return "cycling" if regime.startswith("period") else regime
 
 
+def _shown(description: str) -> str:
+    """Long subharmonics share a colour, since each fills little of a map."""
+    regime, _, survivors = description.partition(": ")
+    if regime.startswith("period") and int(regime.split()[1]) >= _LONG_PERIOD:
+        return f"period {_LONG_PERIOD} or more: {survivors}"
+    return description
+
+
 def _legend_order(description: str) -> tuple[Any, ...]:
     regime, _, survivors = description.partition(": ")
     return list(FILLS).index(_family(description)), len(regime), regime, len(survivors), survivors
@@ -65,7 +76,7 @@ def _legend_order(description: str) -> tuple[Any, ...]:
 
 def _regimes(ax: Any, found: Map) -> dict[str, Any]:
     """Draw the map, and return the legend's entries."""
-    found = without_thin(found, UNSETTLED)
+    found = without_thin(replace(found, labels=np.vectorize(_shown, otypes=[object])(found.labels)), UNSETTLED)
     choices = palettes()
     fills = {kind: next(choices[_family(kind)]) for kind in sorted(set(found.labels.flat), key=_legend_order)}
     draw_regions(ax, found, fills)

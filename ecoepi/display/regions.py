@@ -60,11 +60,10 @@ def name_axis(ax: Any, letter: str, model: Model, name: str, values: Array) -> N
 def draw_regions(ax: Any, found: Map, fills: Mapping[Any, str]) -> None:
     """Fill the region of each label with its colour. A map that was never refined keeps its cells."""
     cells = np.vectorize(list(fills).index)(found.labels).T
-    if found.levels == 0:
-        across, up = _edges(found.across), _edges(found.up)
-        palette = ListedColormap(list(fills.values()))
-        ax.pcolormesh(across, up, cells, cmap=palette, vmin=-0.5, vmax=len(fills) - 0.5, rasterized=True)
-    else:
+    across, up = _edges(found.across), _edges(found.up)
+    palette = ListedColormap(list(fills.values()))
+    ax.pcolormesh(across, up, cells, cmap=palette, vmin=-0.5, vmax=len(fills) - 0.5, rasterized=True)
+    if found.levels > 0:  # the cells then show only where junctions crowd
         across, up = found.across, found.up
         junctions = _junctions(cells)
         for k in np.unique(cells):
@@ -86,9 +85,9 @@ def _edges(values: Array) -> Array:
 
 
 def _junctions(cells: Array) -> Array:
-    """Marks the cells [across, up] at whose corners three or four regions meet."""
-    corners = np.sort([cells[:-1, :-1], cells[1:, :-1], cells[:-1, 1:], cells[1:, 1:]], axis=0)
-    return (np.count_nonzero(np.diff(corners, axis=0), axis=0) >= 2).T
+    """Marks the cells [across, up] in which more than two borders meet."""
+    corners = np.array([cells[:-1, :-1], cells[1:, :-1], cells[1:, 1:], cells[:-1, 1:]])
+    return np.asarray((corners != np.roll(corners, 1, axis=0)).sum(axis=0) > 2).T
 
 
 def _smoothed(outline: Path, junctions: Array) -> Array:

@@ -31,7 +31,7 @@ def test_the_border_between_two_competitors(ode):
     found = ecoepi.basins(ode({"x": "x*(1 - x - 2*y)", "y": "y*(1 - y - 2*x)"}), {"x": (0, 2), "y": (0, 1)})
     assert [end.survivors for end in found.attractors] == [("x",), ("y",)] and found.shares == approx((0.75, 0.25))
     ax = found.plot()
-    x, y = ax.collections[1].get_paths()[0].vertices.T
+    x, y = ax.collections[-1].get_paths()[0].vertices.T
     inside = (x > 0.05) & (y < 0.95)
     assert inside.sum() > 100 and x[inside] == approx(y[inside], abs=0.01)
 

@@ -3,11 +3,8 @@
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.blowup import UnboundedError
 from ecoepi.dynamics.coordinates import coordinates
-from ecoepi.dynamics.field import OutOfBudgetError
-from ecoepi.dynamics.flow import Flow
-from ecoepi.dynamics.positions import Position
+from ecoepi.dynamics.flow import Flow, OutOfBudgetError, Position, UnboundedError
 from ecoepi.errors import BlowUpError, EcoepiError
 from ecoepi.model import Model
 

@@ -21,8 +21,14 @@ _NODES = chebyshev.chebpts2(TERMS)  # from -1 to 1
 _FIT = np.linalg.inv(polynomial.polyvander(_NODES, TERMS - 1))  # from the values at the nodes to the coefficients
 _TAIL = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))[-2:]  # and to the two that measure the fit's error
 _FIT_TOLERANCE = 1e-7  # in a logarithm, or in a usual size
-_SHORTEST = 0.05  # of the model's typical time: `Flow` is quicker for a shorter delay, since its steps can be longer
+_OWN_COST, _SHARED_COST = 0.05, 1.0  # of a piece, for each run and for all together; `Flow` spends 1 on a typical time
 _BLOCK = 32  # pieces that are held at once
+
+
+def _too_short(lags: Array) -> Array:
+    """Marks the delays, in typical times, for which `Flow` is quicker, since its steps can be longer than they are."""
+    sharing = np.searchsorted(np.sort(lags), 2 * lags, side="right")
+    return np.asarray(lags < _OWN_COST + _SHARED_COST / sharing)
 
 
 class DelayBatch(TaylorBatch):
@@ -40,7 +46,7 @@ class DelayBatch(TaylorBatch):
         self._ring = np.zeros((pieces, len(values), TERMS, len(self._units)))
         self._ring[:, :, 0] = self._as_variables(self.coordinates.encode(before))
         other_signs = (np.sign(before) != np.sign(values[:, len(model.parameters) :])).any(axis=1)
-        self.status[other_signs | (lags * typical_rate(model) < _SHORTEST)] = GIVEN_UP
+        self.status[other_signs | _too_short(lags * typical_rate(model))] = GIVEN_UP
 
     def advance(self, runs: Array, until: Array, points: int) -> Array:
         """See `Batch.advance`."""

@@ -11,7 +11,8 @@ from ecoepi.dynamics.sweeps.grids import halved
 _SHARP = 120  # cells along an axis, at which a smoothed border looks smooth in print
 _FEWEST_VALUES = 5  # along an axis; fewer are a list of settings, with nothing implied between them
 _MOST_NODES = 4_000_000
-_MOST_EFFORT = 4e6  # evaluations of the equations, or some 10 s
+_MOST_EFFORT = 2.5e6  # evaluations of the equations, or some 10 s
+_SLICE = 1024  # runs, after which the effort for the rest is estimated again
 
 # Takes the two coordinates of some points, and gives their labels and the effort that this took.
 Labeller = Callable[[Array, Array], tuple[Array, float]]
@@ -39,16 +40,17 @@ class Map:
 
 def refined(coarse: Map, labeller: Labeller, effort_per_run: float, levels: int | None = None) -> Map:
     """Halve the cells `levels` times. By default, until the map is sharp, or as often as a bounded effort allows."""
-    found, spent = coarse, 0.0
+    found, left = coarse, _MOST_EFFORT if levels is None else np.inf
     while _goes_on(found, levels):
         finer, wanted = _halved(found)
-        if levels is None and spent + effort_per_run * wanted.sum() > _MOST_EFFORT:
-            break
-        if wanted.any():
-            rows, columns = np.nonzero(wanted)
-            finer.labels[wanted], effort = labeller(finer.across[rows], finer.up[columns])
-            finer.run[wanted] = True
-            spent, effort_per_run = spent + effort, effort / len(rows)
+        nodes = np.argwhere(wanted)
+        for first in range(0, len(nodes), _SLICE):
+            if effort_per_run * (len(nodes) - first) > left:
+                return found
+            rows, columns = nodes[first : first + _SLICE].T
+            finer.labels[rows, columns], effort = labeller(finer.across[rows], finer.up[columns])
+            left, effort_per_run = left - effort, effort / len(rows)
+        finer.run[wanted] = True
         found = finer
     return found
 

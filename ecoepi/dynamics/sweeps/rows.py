@@ -12,6 +12,7 @@ from tqdm import tqdm
 from ecoepi.codegen import Array
 from ecoepi.dynamics.sweeps.chunks import Arrays, Chunk, Outcome, Plan, run_chunk
 from ecoepi.dynamics.sweeps.regimes import LONGEST_MULTIPLE, UNSETTLED
+from ecoepi.dynamics.sweeps.schedules import timing_columns
 from ecoepi.dynamics.sweeps.taylor_system import obstacle
 from ecoepi.dynamics.sweeps.windows import COARSE, WINDOW_SHARE
 from ecoepi.dynamics.sweeps.workers import Workers
@@ -118,6 +119,7 @@ def _chunks(model: Model, values: Array, t_end: Array, size: int) -> Iterator[tu
     groups = np.unique(np.sign(starts), axis=0, return_inverse=True)[1]
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)
+        rows = rows[np.lexsort([rows, *values[rows][:, timing_columns(model)].T])]
         # What the coordinates neglect is small beside the model's initial values, so these must be the smallest.
         smallest = np.sign(starts[rows[0]]) * np.abs(starts[rows]).min(axis=0)
         shared = model.with_values(model.named(smallest))

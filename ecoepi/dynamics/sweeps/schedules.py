@@ -38,12 +38,17 @@ def schedules(model: Model, parameters: Array, start: Array, end: Array, grid: A
     if not model.events and not (model.system.forced and forcing.has_stops(model)):
         yield Schedule(np.arange(len(start)), np.ones(1), np.array([NO_EVENT]))
         return
-    timing = sp.Tuple(*(time for event in model.events for time in event.schedule)).free_symbols
-    names = {*forcing.parameters(model), *(symbol.name for symbol in timing)}
-    keys = np.c_[parameters[:, [name in names for name in model.parameters]], start, end]
+    keys = np.c_[parameters[:, timing_columns(model)], start, end]
     _, firsts, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     for group, first in enumerate(firsts):
         yield _schedule(model, np.flatnonzero(groups == group), parameters[first], start[first], end[first], grid)
+
+
+def timing_columns(model: Model) -> list[int]:
+    """The parameters on which the stops and the delays depend. Runs that agree in them can step together."""
+    times = sp.Tuple(*model.system.lags, *(time for event in model.events for time in event.schedule))
+    names = {*forcing.parameters(model), *(symbol.name for symbol in times.free_symbols)}
+    return [column for column, name in enumerate(model.parameters) if name in names]
 
 
 def _schedule(model: Model, places: Array, parameters: Array, start: float, end: float, grid: Array) -> Schedule:

@@ -160,7 +160,7 @@ class TaylorBatch(Batch):
         self.effort += _CALL_EFFORT + len(runs) * (max(steps) + len(grid)) / _STEPS_PER_EVALUATION
         state = compiled.state[:-1].reshape(-1, len(runs))
         sound = np.isfinite(state) & (state <= self._ceilings[:, runs])
-        if not (sound.all() and (compiled.time == goal).all()):
+        if not (sound.all() and np.isfinite(path[-1]).all()):  # what a lane did not reach is NaN
             return None
         path = path[1 : 1 + after - first, :-1].reshape(-1, *state.shape) * self._units[:, runs]
         samples.values[places[slots], first:after] = path.transpose(2, 0, 1)

@@ -77,7 +77,8 @@ class TaylorSystem:
     The variables are the coordinates. Those that are `positive` at the start, and that
     the equations keep so, are stored as logarithms too, which gives every such population a relative error.
     The constants are the parameters, a scale for each coordinate (its usual size, or its ceiling if it is a
-    logarithm), the TERMS of each `lagging` variable, and the three of the clock. A SIMD lane holds `copies` runs, which share their steps.
+    logarithm), the TERMS of each `lagging` variable, and the three of the clock.
+    A SIMD lane holds `copies` runs, which share their steps.
     """
 
     coordinates: Coordinates

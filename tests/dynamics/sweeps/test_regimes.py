@@ -159,7 +159,7 @@ def test_pulses_with_their_period_as_an_axis(load_text, engine):
         '[equations]\nx = "0*x"\n[parameters]\nr = 3\nT = 1\n[initial]\nx = 0.3\n'
         '[[events]]\nevery = "T"\nset = { x = "r*x*(1 - x) + 0.001" }'
     )
-    result = ecoepi.sweep(model, {"r": [3.2, 3.5, 3.9], "T": [1, 1.3]}, t_end=400, keep="regimes", engine=engine)
+    result = ecoepi.sweep(model, {"r": [3.2, 3.5, 3.9], "T": [1, 1.15]}, t_end=340, keep="regimes", engine=engine)
     assert result.engine == engine and result.multiple.tolist() == [[2, 2], [4, 4], [math.inf, math.inf]]
     strobes = result.strobes[2, 1, 0]
     strobes = strobes[np.isfinite(strobes)]

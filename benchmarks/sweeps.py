@@ -1,6 +1,7 @@
 """1,024 trajectories of 1,001 points, beside SciPy's odeint, libRoadRunner and heyoka used directly.
 
 The error is the largest difference in any state from heyoka in extended precision, over every 16th run.
+Then a regime map, its refinement, and the gain from several cores.
 """
 
 import tempfile
@@ -17,6 +18,7 @@ from scipy.integrate import odeint
 import ecoepi
 from benchmarks.timing import heading, row, timed
 from ecoepi.codegen import Array
+from ecoepi.dynamics.sweeps.result import Sweep
 from ecoepi.dynamics.sweeps.workers import cores
 
 TIMES, RUNS, LANES = np.linspace(0, 1000, 1001), 1024, 16
@@ -32,9 +34,9 @@ def _equations(model: ecoepi.Model, logarithms: bool) -> list[sp.Expr]:
     return [f.xreplace(values | {x: sp.exp(x) for x in model.system.states}) for f in model.system.per_capita]
 
 
-def _ours(model: ecoepi.Model, workers: int = 1) -> Solver:
+def _ours(model: ecoepi.Model) -> Solver:
     def solve(values: Array) -> Array:
-        return ecoepi.sweep(model, {"b1": values}, TIMES[-1], len(TIMES), workers=workers, progress=False).states
+        return ecoepi.sweep(model, {"b1": values}, TIMES[-1], len(TIMES), workers=1, progress=False).states
 
     solve(np.array([model.parameters["b1"]]))
     return solve
@@ -90,6 +92,22 @@ def _heyoka(model: ecoepi.Model, logarithms: bool, reference: bool = False) -> S
     return solve
 
 
+def _maps() -> None:
+    model = ecoepi.load("nonlinear_incidence")
+
+    def regimes(steps: int, workers: int) -> Sweep:
+        grid = {"b1": np.linspace(1.0, 1.8, steps), "c1": np.linspace(0.02, 0.3, steps)}
+        return ecoepi.sweep(model, grid, t_end=3000, keep="regimes", workers=workers, progress=False)
+
+    heading("Regime maps of nonlinear_incidence", "task", "time (s)")
+    seconds, coarse = timed(partial(regimes, 32, 1), 2)
+    row("32 by 32 runs", seconds)
+    seconds, sharp = timed(coarse.map)
+    row("refining them to {} by {}".format(*sharp.labels.shape), seconds)
+    row("128 by 128 runs on one core", timed(partial(regimes, 128, 1))[0])
+    row(f"the same on {cores()} cores, with the start of the workers", timed(partial(regimes, 128, cores()))[0])
+
+
 def main() -> None:
     if not find_spec("heyoka"):
         return print("\nheyoka is not installed, so the sweeps are not measured.")
@@ -114,6 +132,6 @@ def main() -> None:
             errors = np.abs(states[::16] - reference).max(axis=(1, 2))
             speed = seconds["libRoadRunner"] / seconds[name]
             row(name, setup, seconds[name], speed, f"{errors.max():.0e}", f"{np.median(errors):.0e}")
-        one, several = (timed(partial(_ours(model, n), np.linspace(*span, 10 * RUNS)), 3)[0] for n in (1, cores()))
-        print(f"\nTen times the grid takes ecoepi {one:.2f} s, which is {one / seconds['ecoepi']:.1f} times as long.")
-        print(f"On {cores()} cores that takes {several:.2f} s.")
+        tenfold = timed(partial(_ours(model), np.linspace(*span, 10 * RUNS)), 3)[0]
+        print(f"\nTen times the grid takes ecoepi {tenfold:.2f} s, {tenfold / seconds['ecoepi']:.1f} times as long.")
+    _maps()

@@ -14,7 +14,7 @@ from ecoepi.dynamics.sweeps.delayed import PIECES, DelayBatch
 from ecoepi.dynamics.sweeps.regimes import CYCLING, STEADY, UNSETTLED, judge
 from ecoepi.dynamics.sweeps.taylor import TaylorBatch
 from ecoepi.dynamics.sweeps.taylor_system import obstacle
-from ecoepi.dynamics.sweeps.windows import FINE, STROBES, observe
+from ecoepi.dynamics.sweeps.windows import FINE, STROBES, WINDOW_SHARE, observe
 from ecoepi.errors import SolverError
 from ecoepi.model import Model
 
@@ -154,6 +154,7 @@ def _regimes(batch: Batch, density: int) -> Arrays:
     found = judge(seen, signed, logarithmic=np.array([sign is not None for sign in batch.coordinates.signs]))
     running = batch.status == RUNNING
     regime = np.where(running, found.regime, np.where(batch.status == GIVEN_UP, UNSETTLED, batch.status))
+    regime[running & (periods > WINDOW_SHARE * batch.t_end)] = UNSETTLED  # the windows may lie between two pulses
     least, greatest = seen.low[1:].min(axis=0), seen.high[1:].max(axis=0)
     if model.stop_at_zero:  # a curve through the samples of a deep dip can pass below 0
         least = np.where(signed, least, least.clip(min=0))

@@ -19,7 +19,7 @@ from ecoepi.dynamics.sweeps.workers import Workers
 from ecoepi.model import Model
 
 LONGER = 4  # times as long, each time that an unsettled run is repeated
-FEWEST_PERIODS = 2 * LONGEST_MULTIPLE / WINDOW_SHARE  # of the forcing: enough to tell every subharmonic
+FEWEST_PERIODS = (2 * LONGEST_MULTIPLE + 1) / WINDOW_SHARE  # of the forcing: enough to tell every subharmonic
 
 # Runs that go to a worker together. Trajectories go in chunks that fit a processor's cache.
 _REGIME_CHUNK, _TRAJECTORY_CHUNK, _SCIPY_CHUNK = 256, 128, 4

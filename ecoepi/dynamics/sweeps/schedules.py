@@ -35,7 +35,7 @@ class Schedule:
 
 def schedules(model: Model, parameters: Array, start: Array, end: Array, grid: Array) -> Iterator[Schedule]:
     """The schedules of runs from `start[place]` to `end[place]`. A stop within round-off of the `grid` lies on it."""
-    if not model.events and not (model.system.forced and forcing.has_stops(model)):
+    if not model.events and not forcing.has_stops(model):
         yield Schedule(np.arange(len(start)), np.ones(1), np.array([NO_EVENT]))
         return
     keys = np.c_[parameters[:, timing_columns(model)], start, end]

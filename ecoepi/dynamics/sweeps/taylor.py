@@ -36,7 +36,7 @@ _NEAR_CEILING = 5.0  # in ln x
 _FAINT, _VISIBLE, _OUTGROWN = 1e-8, 1e-3, 1e4  # in usual sizes: the error control of a plain variable spans these
 _SAME_TIME = 1e-13  # of a stretch: closer times differ by round-off
 _COPIES, _LARGEST_COPIED = 4, 4  # runs that share a lane, and the most states for which that pays
-_STEPS_PER_EVALUATION = 25  # steps or samples of one run that cost as much as an evaluation in Python
+_STEPS_PER_EVALUATION = 25  # steps or samples of one lane that cost as much as an evaluation in Python
 _CALL_EFFORT = 25  # the Python around one call of heyoka, in evaluations
 
 
@@ -157,7 +157,7 @@ class TaylorBatch(Batch):
             compiled.reset_cooldowns()
         path = compiled.propagate_grid(grid, max_steps=self._quota)[1]
         steps = [outcome[3] for outcome in compiled.propagate_res]
-        self.effort += _CALL_EFFORT + len(runs) * (max(steps) + len(grid)) / _STEPS_PER_EVALUATION
+        self.effort += _CALL_EFFORT + LANES * (max(steps) + len(grid)) / _STEPS_PER_EVALUATION
         state = compiled.state[:-1].reshape(-1, len(runs))
         sound = np.isfinite(state) & (state <= self._ceilings[:, runs])
         if not (sound.all() and np.isfinite(path[-1]).all()):  # what a lane did not reach is NaN

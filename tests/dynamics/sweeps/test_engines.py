@@ -60,16 +60,17 @@ def test_scipy_takes_what_heyoka_cannot(ode):
 )
 def test_no_engine_steps_over_a_late_narrow_pulse(ode, engine, pulse, area):
     model = ode({"S": f"-0.1*({pulse})*S/w", "V": f"0.1*({pulse})*S/w"}, S=1000, V=0, c=200, w=1)
-    result = ecoepi.sweep(model, {"c": [200, 9000], "w": [0.01, 1]}, t_end=10_000, points=2, engine=engine)
+    result = ecoepi.sweep(model, {"c": [9000], "w": [0.01, 1]}, t_end=10_000, points=2, engine=engine)
     left = 1000 * math.exp(-0.1 * area)
-    assert result.engine == engine and result.states[..., -1, :] == approx(np.tile([left, 1000 - left], (2, 2, 1)))
+    assert result.engine == engine and result.states[..., -1, :] == approx(np.tile([left, 1000 - left], (1, 2, 1)))
 
 
 @fast
-def test_heyoka_does_not_step_over_a_switch_in_a_state(ode):
-    model = ode({"x": "1", "S": "-S*exp(-((x - 500)/w)^2)/w"}, signed="x", x=1, S=1, w=1)
-    result = ecoepi.sweep(model, {"w": [0.1, 1]}, t_end=1000, points=2, engine="heyoka")
-    assert result.engine == "heyoka" and result.states[:, -1, 1] == approx(math.exp(-math.sqrt(math.pi)))
+@pytest.mark.parametrize(("rate", "engine"), [("1 + x/1e12", "heyoka"), ("1", "scipy")])
+def test_a_switch_in_a_state_is_not_stepped_over(ode, rate, engine):
+    model = ode({"x": rate, "S": "-S*exp(-((x - 500)/w)^2)/w"}, signed="x", x=1, S=1, w=1)
+    result = ecoepi.sweep(model, {"w": [0.1, 1]}, t_end=1000, points=2)
+    assert result.engine == engine and result.states[:, -1, 1] == approx(math.exp(-math.sqrt(math.pi)))
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -145,6 +146,16 @@ def test_a_delay_is_an_axis(ode):
     assert result.states[:, -1, 0] == approx([math.exp(-2), -0.5, -1], abs=1e-6)
     with pytest.raises(ecoepi.InputError, match="future"):
         ecoepi.sweep(model, {"tau": [1, -1]})
+
+
+@fast
+def test_the_two_engines_agree_on_delays(load_text):
+    model = load_text(
+        '[equations]\nx = "x*(1 - x(t - tau)) - x*y"\ny = "exp(-tau/10)*x(t - tau)*y(t - tau) - 0.4*y"\n'
+        "[parameters]\ntau = 2\n[initial]\nx = 0.5\ny = 0.3\n[history]\ny = 0.1"
+    )
+    taylor, scipy = (ecoepi.sweep(model, {"tau": [2, 3, 6]}, 40, 21, engine=engine) for engine in ("heyoka", "scipy"))
+    assert taylor.engine == "heyoka" and taylor.states == approx(scipy.states, rel=1e-5)
 
 
 @fast

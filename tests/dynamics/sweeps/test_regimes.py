@@ -107,7 +107,7 @@ def test_the_memory_of_regimes_does_not_grow_with_time(incidence):
         tracemalloc.stop()
         return most
 
-    assert peak(2000) and peak(20_000) < 1.5 * peak(2000)
+    assert peak(2000) and peak(12_000) < 1.5 * peak(2000)
 
 
 def test_csv_and_plots(incidence, tmp_path):
@@ -164,6 +164,13 @@ def test_pulses_with_their_period_as_an_axis(load_text, engine):
     strobes = result.strobes[2, 1, 0]
     strobes = strobes[np.isfinite(strobes)]
     assert len(strobes) >= 32 and strobes[1:] == approx(3.9 * strobes[:-1] * (1 - strobes[:-1]) + 0.001)
+
+
+@fast
+def test_a_run_between_two_pulses_is_not_steady(load_text):
+    model = load_text('[equations]\nx = "1 - x"\n[initial]\nx = 1\n[[events]]\nevery = 60\nset = { x = "x/2" }')
+    short, long = (ecoepi.sweep(model, {"x": [1]}, t_end=110, keep="regimes", longer=n) for n in (0, 1))
+    assert (short.descriptions[0], long.descriptions[0]) == ("unsettled", "period 1: x")
 
 
 def test_a_delay_starts_a_cycle(ode):

@@ -9,7 +9,7 @@ from ecoepi.audit.claims import REPRODUCED, Claim
 from ecoepi.audit.screen import Screen
 from ecoepi.audit.space import Space
 from ecoepi.audit.tables import Changes, Tables
-from ecoepi.audit.targets import MISSING, PrintedValue, Recheck, setting_of
+from ecoepi.audit.targets import MISSING, PrintedValue, Recheck, setting_of, wording
 from ecoepi.errors import InputError
 from ecoepi.model import Model, listed
 from ecoepi.results import Result, Table
@@ -60,7 +60,7 @@ class Explanation(Result):
     def table(self) -> Table:
         """Each claim's verdict as printed and with the changes, and why some stay unexplained."""
         pairs = list(zip(self.before, self.after, strict=True))
-        rows = [(old.where, old.claim, old.verdict, new.verdict, new.computed) for old, new in pairs]
+        rows = [(old.where, wording(old), old.verdict, new.verdict, new.computed) for old, new in pairs]
         summary = f"Not the paper's setting: {self}." if self.changes else f"Result: {self}."
         headers = ("where", "claim", "as printed", "with the changes", "computed there")
         notes = [summary, *self.reasons]
@@ -151,4 +151,4 @@ def _why_not(tables: Tables, k: int, refuted: bool) -> str:
         reason = "the equilibrium is unstable in every table that was tried and has it"
     else:
         reason = "in no table that was tried does the equilibrium repel in two directions, as it does inside a cycle"
-    return f"{claim.where}, {claim.claim}: {reason}."
+    return f"{claim.where}, {wording(claim)}: {reason}."

@@ -15,7 +15,7 @@ from ecoepi.audit.claims import REPRODUCED, Claim
 from ecoepi.audit.explanations import explain
 from ecoepi.audit.screen import Screen
 from ecoepi.audit.space import Space, significant
-from ecoepi.audit.targets import PrintedValue, Recheck, setting_of
+from ecoepi.audit.targets import PrintedValue, Recheck, setting_of, wording
 from ecoepi.dynamics.attractors import Attractor
 from ecoepi.model import Model
 from ecoepi.results import Result, Table, assignments, draw
@@ -55,7 +55,7 @@ class Misprint(Result):
 
     def table(self) -> Table:
         """The figure's printed values on the changed model."""
-        rows = [(c.claim, c.printed, c.computed, c.verdict) for c in self.numbers]
+        rows = [(wording(c), c.printed, c.computed, c.verdict) for c in self.numbers]
         notes = [f"{self.claim.where}, {self.claim.printed}: {self}."]
         if self.model:
             notes.append(f"Long run there: {self.attractor}.")

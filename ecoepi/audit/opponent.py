@@ -106,11 +106,13 @@ def climbed(sampler: Sampler, samples: Samples, margin: Margin) -> Samples:
 
 
 def _shifted(sampler: Sampler, samples: Samples, logarithms: Array) -> Samples:
-    """The samples with parameters and starts multiplied by exp(logarithms), as far as the ranges allow."""
+    """The samples with parameters and starts multiplied by exp(logarithms), within their ranges."""
     factors = np.exp(logarithms)
     count = samples.p.shape[1]
     p = np.clip(samples.p * factors[:, :count], *sampler.space.bounds())
-    return replace(samples, p=p, start=samples.start * factors[:, count:])
+    start, centres = samples.start * factors[:, count:], sampler.centres(samples)
+    sizes = np.clip(np.abs(start), centres * 10 ** _RARE[0], centres * 10 ** _ABUNDANT[1])
+    return replace(samples, p=p, start=np.sign(start) * sizes)
 
 
 def _some(sampler: Sampler, samples: Samples, count: int) -> Samples:

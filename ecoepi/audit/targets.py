@@ -43,6 +43,11 @@ def setting_of(claim: Claim) -> Model:
     raise InputError("a misprint search takes claims that Audit.behaviour made, or Audit.value made from a formula")
 
 
+def wording(claim: Claim) -> str:
+    """A claim's wording as plain text, without the backticks that mark its formulas."""
+    return claim.claim.replace("`", "")
+
+
 def point_of(claim: Claim) -> Point | None:
     """The equilibrium that a claim's number belongs to, or that its attractor is or surrounds."""
     if isinstance(claim.source, PrintedValue):

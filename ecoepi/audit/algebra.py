@@ -13,7 +13,6 @@ NONNEGATIVE, NONZERO, REAL = ZERO | POSITIVE, NEGATIVE | POSITIVE, NEGATIVE | ZE
 # Work is bounded by size and never by time, so that every machine gives up at the same point.
 _MOST_PRODUCTS = 2_000_000  # of terms, in one multiplication
 _MOST_TERMS = 8_000  # in a polynomial that is to be factored
-_SMALL = 40  # terms of a polynomial whose factors are remembered, since the same ones keep coming
 
 
 class Undecided(Exception):
@@ -154,16 +153,14 @@ class Factor:
         """A rational number, and the irreducible factors with their powers."""
         if len(self) > _MOST_TERMS:
             raise Undecided("its polynomials are too large")
-        return _remembered(self) if len(self) <= _SMALL else _factored(self)
+        return _factored(self)
 
 
+@lru_cache(maxsize=2048)  # the same polynomials keep coming
 def _factored(whole: Factor) -> tuple[Any, list[tuple[Factor, int]]]:
     number, factors = whole.polynomial.factor()
     parts = ((Factor(factor, irreducible=True), int(power)) for factor, power in factors)
     return number, sorted(parts, key=lambda part: (len(part[0]), part[0].key))
-
-
-_remembered = lru_cache(maxsize=4096)(_factored)
 
 
 @dataclass(frozen=True, eq=False)

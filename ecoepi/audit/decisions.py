@@ -159,10 +159,11 @@ class _Question:
         stability, so on that border it is enough that the conclusion does not surely hold.
         """
         stated, denied = reader.surely(self.iff), reader.surely(~self.iff)
-        failure = some(every(stated, fails), every(denied, holds))
+        holds_anyway = every(denied, holds)
+        failure = some(every(stated, fails), holds_anyway)
         no_value = every(negation(stated), negation(denied))
         if "_stable" in self.words and not self.iff.has(*self.notation.outcomes.values()):
             denied, region = strictly(denied), reader.premises.region
             if region.find(some(stated, denied)) is None and region.find() is not None:
                 raise Undecided("all values lie on the border of the condition")
-        return some(every(stated, negation(holds)), every(denied, negation(fails)), no_value, failure), failure
+        return some(every(stated, negation(holds)), every(denied, negation(fails)), no_value, holds_anyway), failure

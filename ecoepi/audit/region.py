@@ -7,6 +7,7 @@ Many conditions are then decided by the signs of their terms. z3 gets the others
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from math import comb
 from random import Random
 from typing import Any
@@ -63,14 +64,17 @@ def changed(condition: Condition, change: Change) -> Condition:
     """A condition after a change of variable whose denominator is not zero."""
     if isinstance(condition, Junction):
         return joined(condition.every, (changed(part, change) for part in condition.parts))
-    factors = []
+    factors: list[Factor] = []
     for factor in condition.factors:
-        if change[0] not in factor.degrees:
-            factors.append(factor)
-            continue
-        numerator, power = cleared(factor.polynomial, *change)
-        factors += map(Factor, [numerator, change[1].bottom] if power % 2 else [numerator])
+        factors += _changed_factor(factor, change) if change[0] in factor.degrees else [factor]
     return Sign(tuple(factors), condition.allowed)
+
+
+@lru_cache(maxsize=256)  # a condition and its opposite have the same polynomials
+def _changed_factor(factor: Factor, change: Change) -> tuple[Factor, ...]:
+    """Polynomials whose product has the sign of this one after the change."""
+    numerator, power = cleared(factor.polynomial, *change)
+    return (Factor(numerator), Factor(change[1].bottom)) if power % 2 else (Factor(numerator),)
 
 
 class Region:

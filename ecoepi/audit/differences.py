@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -17,6 +19,7 @@ from ecoepi.system import magnitude
 SAMPLES = 100
 DIGITS = 8  # to which two formulas must agree, measured against their terms before these cancel
 _ROUND_OFF = 1e-12  # of its terms: a smaller value is shown as 0
+_VISIBLE = 0.01  # of the derived value
 _ALL_DIGITS, _FEW_DIGITS = 17, (2, 4)
 _MOST_TRIED = 6  # differing samples that are rounded and solved again
 _TIME_SPREAD = 3.0  # of the logarithm of the times that are tried, around the model's own time scale
@@ -33,6 +36,12 @@ def differs(values: Array) -> Array:
     with np.errstate(invalid="ignore"):
         agree = np.isfinite(printed) & (np.abs(printed - derived) <= 10.0**-DIGITS * size)
     return np.isfinite(derived) & ~agree
+
+
+def visible(printed: Any, derived: Any) -> Any:
+    """Whether a reader sees at a glance that two values differ."""
+    with np.errstate(invalid="ignore"):
+        return ~(np.abs(printed - derived) <= _VISIBLE * np.abs(derived))
 
 
 @dataclass(frozen=True)
@@ -71,25 +80,31 @@ class Tester:
 
     def trial(self, printed: sp.Expr, derived: sp.Expr, hint: Mapping[str, float]) -> Trial:
         """Compare two formulas. `hint` holds values at which exact algebra found them to differ, if it did."""
-        for example in self._quick_examples(hint):
-            if (rows := differs(self._table(printed, derived, example.sample))).any():
+        faint = None
+        for example in self._examples(printed, derived, hint):
+            table = self._table(printed, derived, example.sample)
+            if (rows := differs(table) & visible(*table.T[:2])).any():
                 return Trial(replace(example, sample=example.sample[rows][:1]))
+            if faint is None and (rows := differs(table)).any():
+                faint = replace(example, sample=example.sample[rows][:1])
+        if faint:
+            return Trial(faint)
         table = self._table(printed, derived, self.samples)
-        failing, valued = np.flatnonzero(differs(table)), np.isfinite(table[:, 1])
-        for row in failing[:_MOST_TRIED]:
-            for digits in _FEW_DIGITS:
-                rounded = self.sampler.rounded(self.samples.row(row), digits)
-                if (rows := differs(self._table(printed, derived, rounded))).any():
-                    return Trial(Example(rounded[rows][:1], own=False))
-        return Trial(None, int(valued.sum()) - len(failing), int((~valued).sum()), len(failing))
+        failing, valued = int(differs(table).sum()), int(np.isfinite(table[:, 1]).sum())
+        return Trial(None, valued - failing, len(table) - valued, failing)
 
-    def _quick_examples(self, hint: Mapping[str, float]) -> Iterator[Example]:
+    def _examples(self, printed: sp.Expr, derived: sp.Expr, hint: Mapping[str, float]) -> Iterator[Example]:
+        """The model's values, then those of the hint and of the samples that differ, rounded and solved again."""
         yield Example(self._own, own=True)
         if hint:
             groups = self.notation.parameters, self.notation.states, self.notation.starts
             p, x, start = (np.array([[hint[name.name] for name in group]]) for group in groups)
             for digits in (*_FEW_DIGITS, _ALL_DIGITS):
                 yield Example(self.sampler.rounded(Samples(p, x, start, np.ones(1)), digits), own=False)
+        table = self._table(printed, derived, self.samples)
+        failing = sorted(np.flatnonzero(differs(table)), key=lambda row: not visible(*table[row, :2]))
+        for row, digits in product(failing[:_MOST_TRIED], _FEW_DIGITS):
+            yield Example(self.sampler.rounded(self.samples.row(row), digits), own=False)
 
     def values(self, printed: sp.Expr, derived: sp.Expr, example: Example) -> tuple[float, float] | None:
         """The two formulas at an example, without round-off; None if they do not differ there."""

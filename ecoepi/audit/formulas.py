@@ -9,7 +9,7 @@ import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
 from ecoepi.audit.corrections import LONGEST, eliminated, plainest
-from ecoepi.audit.differences import DIGITS, SAMPLES, Example, Tester, Trial
+from ecoepi.audit.differences import DIGITS, SAMPLES, Example, Tester, Trial, visible
 from ecoepi.audit.exhibits import Comparison, Counterexample, Exhibit, Math, Statement
 from ecoepi.audit.identities import Identities, at_zeros
 from ecoepi.audit.notation import Point, at_rest
@@ -133,6 +133,9 @@ class _Comparer:
                 if right and comparison.derived is None:
                     statements.append(Statement(f"{written(right[0])} == {written(right[1])}"))
             comparisons.append(comparison)
+        plain = [bool(c.values and visible(*c.values)) for c in comparisons]
+        if any(plain):  # the example was chosen for one entry, and others may differ there by too little to see
+            comparisons = [c if seen else replace(c, values=None) for c, seen in zip(comparisons, plain, strict=True)]
         exhibit = Exhibit(comparisons=tuple(comparisons), counterexample=self._counterexample(example))
         evidence = " ".join([self._evidence(comparisons, example), *notes])
         if not all(corrections):

@@ -48,6 +48,7 @@ _PROBES = 120  # simple points that are tried before z3
 _PATIENCE = 6  # times as many are tried for one in the preferred box, once there is one outside it
 _SIMPLE = [fmpq(m) * fmpq(10) ** e for e in (-1, 0, -1, 0, -2, 1) for m in (1, 2, 3, 5, 7)]
 _SHORT = 12  # terms: a longer bound is not absorbed, and a longer hypothesis is at first left out
+_MODERATE = 40  # terms of the hypotheses that are taken in next
 _MOST_GROWTH = 3_000  # terms that absorbing one bound may make
 
 Values = list[Any]  # a rational number for each variable of the ring
@@ -220,11 +221,13 @@ class Region:
 
     def _excluded_by_short_facts(self, case: Condition) -> bool:
         """Long hypotheses are often beside the point, and without them the question is far easier."""
-        short = [fact for fact in self.facts if size(fact) <= _SHORT]
-        if case is TRUE or len(short) == len(list(self.facts)):
-            return False
-        with suppress(Undecided):
-            return Region(self.ring, *short, case)._solve({}) is None
+        sizes = [size(fact) for fact in self.facts]
+        for limit in (_SHORT, _MODERATE) if case is not TRUE else ():
+            is_new = limit == _SHORT or any(_SHORT < terms <= limit for terms in sizes)
+            with suppress(Undecided):
+                kept = (fact for fact in self.facts if size(fact) <= limit)
+                if is_new and max(sizes, default=0) > limit and Region(self.ring, *kept, case)._solve({}) is None:
+                    return True
         return False
 
     def _solve(self, prefer: Box) -> Values | None:

@@ -59,3 +59,9 @@ def test_forced_models(ode):
     forms = [{"N": f"r*N*(1 + a*sin({phase}) - N)"} for phase in ("r*t", "t")]
     verdicts = [audit.derivation("", "", form, {"N": "x"}, time="r", symbols="r").verdict for form in forms]
     assert verdicts == ["reproduced", "contradicted"]
+
+
+def test_the_example_shows_the_difference(ode):
+    audit = ecoepi.Audit(ode({"x": "-a*x"}, a=1.0001))
+    printed, derived = audit.formula("", "", "a", "a^2").exhibit.comparisons[0].values
+    assert abs(printed / derived - 1) > 0.01

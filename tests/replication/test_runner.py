@@ -25,11 +25,11 @@ paper.figure(1, ecoepi.simulate(model, {t_end}).plot(), "A run")"""
 
 @pytest.fixture
 def write(tmp_path):
-    def notebook(t_end=5, then="pass"):
+    def notebook(t_end=5, first="", then="pass"):
         parameters = new_code_cell(
             'overrides = {}\noutput_dir = None\nformats = ["png"]', metadata={"tags": ["parameters"]}
         )
-        cells = [parameters, *map(new_code_cell, (STUDY.format(t_end=t_end), then, "paper.finish()"))]
+        cells = [parameters, *map(new_code_cell, (first + STUDY.format(t_end=t_end), then, "paper.finish()"))]
         opening = new_markdown_cell("# A title\n\nSee doi:1.\n\n<!-- summary --><!-- end of summary -->\n\n## Runs")
         nbformat.write(new_notebook([opening, *cells]), tmp_path / "mine.ipynb")
 
@@ -72,14 +72,16 @@ def test_a_second_run_changes_nothing_on_another_processor_or_kernel(command, wr
     assert files(tmp_path) == first
 
 
-def test_a_run_replaces_the_first_releases_files_and_no_others(command, write, tmp_path):
+def test_a_run_replaces_the_first_releases_files_but_none_of_the_users_nor_a_late_edit(command, write, tmp_path):
     out = shutil.copytree(FIRST_RELEASE, tmp_path / "figures")
     (out / "other").mkdir()
     (out / ".staging-k3_x9a0b").mkdir()
     own = {"mine/fig01.svg": b"<svg/>", "mine/notes.txt": b"notes", "other/about.json": b'{"name": "a stranger"}'}
     for name, content in own.items():
         (out / name).write_bytes(content)
-    assert command("figures mine.ipynb")[0] == 0
+    write(then="from pathlib import Path\np = Path('mine.ipynb')\np.write_text(p.read_text().replace('# A', '# My'))")
+    status, _, err = command("figures mine.ipynb --refresh")
+    assert status == 1 and "changed while it ran" in err and Notebook.read(tmp_path / "mine.ipynb").title == "My title"
     written = {f"mine/{name}" for name in ("fig01.png", "about.json", "claims.json", "findings.json", "README.md")}
     assert files(out).keys() == {*own, *written, "README.md", ".ecoepi.json", "mine/.ecoepi.json"}
     assert own.items() < files(out).items() and not (out / ".staging-k3_x9a0b").exists()
@@ -111,16 +113,10 @@ def test_a_users_file_in_the_way_stops_the_run_before_it_starts(command, write, 
     assert files(tmp_path / "out") == {name: b"# Scorecard"}
 
 
-def test_an_edit_during_the_run_is_not_overwritten(command, write, tmp_path):
-    write(then="from pathlib import Path\np = Path('mine.ipynb')\np.write_text(p.read_text().replace('# A', '# My'))")
-    status, _, err = command("figures mine.ipynb --refresh")
-    assert status == 1 and "changed while it ran" in err and Notebook.read(tmp_path / "mine.ipynb").title == "My title"
-
-
 @pytest.mark.skipif(os.name == "nt", reason="Windows ends a process without a signal that it could catch")
 def test_an_interrupt_kills_the_kernel_and_leaves_the_earlier_figures_whole(write, tmp_path):
     out = shutil.copytree(FIRST_RELEASE, tmp_path / "figures")
-    write(then="import pathlib, time\npathlib.Path('asleep').touch()\ntime.sleep(300)")
+    write(first="import pathlib, time\npathlib.Path('asleep').touch()\ntime.sleep(300)\n")
     arguments = [sys.executable, "-m", "ecoepi", "figures", "mine.ipynb"]
     with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
         while not (tmp_path / "asleep").exists() and process.poll() is None:

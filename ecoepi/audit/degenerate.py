@@ -23,8 +23,9 @@ _NUDGE, _NEAR, _FAR = 1e-4, 1e-2, 1e-1  # a run starts so far off, must end this
 _DECADES = 11  # of the slowest time scale: a cubic term needs 8 of them to carry a nudge away
 _LINEAR_DECADES = 2  # where no rate is zero
 _BACK = 1e-2 * _NUDGE  # a run that has come this near again stays
+_TOLERANCE = 1e-3 * _NUDGE  # of the second integrator
 _LOOKS = 20  # at each piece of a run, of which a decade has three
-_EVALUATIONS = 100_000  # for each run
+_EVALUATIONS = 200_000  # for each run
 _MOST_ABSENT = 3  # up to so many absent populations, every set of them is let in
 
 
@@ -65,7 +66,7 @@ def by_runs(model: Model, x: Array, rates: Array, second: bool) -> float:
         nudged = model.with_values(model.named(x + _NUDGE * nudge * sizes))
         verdicts.append(
             _stays(
-                second_flow(nudged, 2 * _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS), times, x, sizes
+                second_flow(nudged, _TOLERANCE, _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS), times, x, sizes
             )
         )
         if verdicts[-1] == 0:

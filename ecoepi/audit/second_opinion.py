@@ -14,15 +14,15 @@ from ecoepi.dynamics.polynomials import precise
 from ecoepi.dynamics.stability import Growth
 from ecoepi.model import Model
 
-_TOLERANCE = 1e-7  # of a run: far below any difference that a conclusion notices
+_TOLERANCE = 1e-5  # of a step. Radau's true error is far smaller, and an attractor forgets it
 _EVALUATIONS = 1_000_000
 _AGREEMENT = 1e-3  # of a growth rate's real part
 _NODES = 32  # of the ODE whose eigenvalues stand for the roots of a model with delays
 
 
-def second_flow(model: Model, budget: int = _EVALUATIONS) -> Flow:
+def second_flow(model: Model, tolerance: float = _TOLERANCE, budget: int = _EVALUATIONS) -> Flow:
     """A flow that takes Radau's steps in place of LSODA's."""
-    return Flow(model, tolerance=_TOLERANCE, budget=budget, method="Radau")
+    return Flow(model, tolerance=tolerance, budget=budget, method="Radau")
 
 
 def agrees_on_rates(model: Model, samples: Samples, growth: Growth) -> Array:

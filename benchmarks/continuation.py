@@ -1,6 +1,7 @@
 """The diagram of nonlinear_incidence in b1, beside AUTO-07p. The exact points are 44/35 and 88/63.
 
 AUTO is given the start E1, and its time includes compiling the equations. Its tables print 11 digits.
+The food chain's diagram, with its cascades of period doublings, is timed alone.
 """
 
 import os
@@ -74,5 +75,9 @@ def main() -> None:
             seconds, (points, period) = timed(partial(tool, model, cycles))
             errors = [f"{abs(points[kind] / exact - 1):.0e}" for kind, exact in EXACT.items()]
             row(name, "yes" if cycles else "no", seconds, *errors, f"{abs(period / PERIOD - 1):.0e}" if period else "")
+    chain = ecoepi.load(Path(__file__).with_name("hastings_powell.toml"))
+    seconds, diagram = timed(partial(ecoepi.bifurcations, chain, "b1", (2, 3), cycles=True))
+    found = f"{len(diagram.cycles)} branches of cycles and {len(diagram.points)} points"
+    print(f"\nThe food chain, for b1 from 2 to 3: {found} in {seconds:.2g} s.")
     if not installed:
         print("\nAUTO-07p is not installed, so it was not measured. On Debian: apt-get install auto-07p gfortran")

@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.display.curves import draw_curves, mark, pieces
+from ecoepi.display.curves import mark, pieces
 from ecoepi.display.style import ORANGE, axes, colours, label, name_panel, plain, styled, visible_span
 from ecoepi.dynamics.continuation.diagram import Diagram
 from ecoepi.dynamics.continuation.records import Bifurcation
 from ecoepi.model import listed
 from ecoepi.results import drawing
-
-__all__ = ["diagram", "draw_curves"]
 
 _POINTS = {
     "fold": ("LP", "s", "fold"),

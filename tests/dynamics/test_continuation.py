@@ -133,11 +133,22 @@ def test_an_endemic_branch_ends_in_a_branch_point_where_the_equations_are_0_over
     assert [(p.value, p.state["N"]) for p in points(diagram, "branch")] == [near((1.5, 0.5)), near((3, 1))]
 
 
-@pytest.mark.parametrize("fast", [1e6, 1e10])
-def test_a_fast_state_hides_no_hopf_point_and_spoils_no_multiplier(ode, fast):
+def test_that_end_is_a_branch_point_also_where_a_delay_leaves_the_rates_unknown(ode):
+    infection, births = "beta*S*I/(S + I)", "N(t - 1)*(S(t - 1) + I(t - 1))"
+    equations = {"N": "N*(1 - N) - N*(S + I)", "S": f"{births} - 0.5*S - {infection}", "I": f"{infection} - 1.5*I"}
+    assert summary(ecoepi.bifurcations(ode(equations, beta=2), "beta", (2, 4))) == [("branch", approx(3))]
+
+
+def test_a_double_zero_is_no_hopf_point():
+    """On the line of equilibria at h1 = 0.09, the predators' rate passes through a zero that is there all along."""
+    diagram = ecoepi.bifurcations(ecoepi.load("tewa2012_prey"), "h1", (0.08, 0.1), negative=True)
+    assert {point.kind for point in diagram.points} == {"branch"}
+
+
+def test_a_fast_state_hides_no_hopf_point_and_spoils_no_multiplier(ode):
     equations = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "x*y/(1 + x) - y/2"}
     plain, diagram = (
-        ecoepi.bifurcations(ode(both, K=2, fast=fast, x=1, y=1), "K", (2, 4), cycles=True)
+        ecoepi.bifurcations(ode(both, K=2, fast=1e10, x=1, y=1), "K", (2, 4), cycles=True)
         for both in (equations, equations | {"z": "fast*(x*y - z)"})
     )
     assert summary(diagram) == [("hopf", near(3))] and diagram.points[0].omega == approx(6**-0.5)

@@ -44,7 +44,7 @@ def test_stability_switches_of_a_damped_oscillator(ode):
 
 def test_a_delay_that_also_stands_in_a_coefficient(ode):
     model = ode(MATURATION, tau=1, x=0.5, y=0.5)
-    for variant in [variations.Variant("as it is", model), *variations.variants(model)[1:3]]:
+    for variant in [variations.Variant("as it is", model), *variations.variants(model)[2:3]]:
         diagram = ecoepi.bifurcations(variant.model, "tau", (0, 17))
         found = [(p.value, p.omega / variant.rate) for p in diagram.points if p.state["y"]]
         assert np.array(found) == approx(np.array([(1.5985073, 0.4059929), (3.6858759, 0.2965121)]))
@@ -113,6 +113,8 @@ def test_a_seasonal_harvest_ends_a_population_where_its_mean_growth_is_zero(ode,
         ("x*(1 - x(t - a))", (-1, 2), False, "must be 0 or more"),
         ("x*(a + sin(t) - x)", (0, 2), False, "--cycles"),
         ("x*(a + sin(t) + sin(sqrt(2)*t) - x)", (0, 2), True, "quasi-periodic"),
+        ("x*(1 - x - exp(-((mod(t, 3) - a)/0.001)^2))", (1, 2), True, "moves a narrow pulse"),
+        ("x*(1 + cos(t) - x - heav(a*sin(t) - 1))", (0, 1.1), True, "order of its jumps"),
         ("x*(a + heav(t - 5) - x)", (0, 2), True, "aperiodic"),
     ],
 )

@@ -48,6 +48,13 @@ def test_cycles_from_one_hopf_point_to_another_are_followed_once(ode):
     assert diagram.cycles_at(0.6)[0].greatest == approx([0.8, 0.8])
 
 
+def test_the_cycles_around_a_centre_are_neutral(ode):
+    model = ode({"x": "x - x*y", "y": "x*y - y - r*y*(y - 1)"}, r=0, x=1.5, y=1)
+    diagram = ecoepi.bifurcations(model, "r", (-0.5, 0.5), cycles=True)
+    assert "born at 0 are neutral" in repr(diagram) and not diagram.loops
+    assert not any(cycle.stable for cycle in diagram.cycles[0].cycles)
+
+
 def level_set(ode, force, potential):
     """The level r of the energy attracts, so the cycles end on the level of the saddles."""
     model = ode({"x": "y", "y": f"{force} + y*(r - y^2/2 - ({potential}))"}, "x y", r=0)

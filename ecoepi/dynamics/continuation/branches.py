@@ -31,6 +31,7 @@ class Survey:
         self.points: list[Found] = []
         self.notes: list[str] = []
         self._curves: list[tuple[Face, Curve]] = []
+        self._landings: list[Array] = []
         self._refused: dict[tuple[bool, ...], list[Array]] = {}
         if not len(seeds):
             self.notes.append("No equilibrium was found in the range.")
@@ -38,6 +39,9 @@ class Survey:
         problem.fit_scales(seeds[:, :-1])
         self._follow_all(seeds)
         self._follow_families()
+        for y in self._landings:  # at a 0/0 point whose rates are not known, none is seen to cross
+            if not self._is_at_point(y) and problem.growth(y[None]).singular[0]:
+                self.points.append(Found("branch", np.nan, y))
         self.points.sort(key=lambda point: (order(point.y[-1]), point.kind, *map(order, point.y)))
 
     def _follow_all(self, seeds: Array) -> None:
@@ -62,7 +66,9 @@ class Survey:
                     self._refused.setdefault(tuple(face.present), []).append(seeds[0])
                     seeds = seeds[1:]
             crossings = [point.y for point in self.points[known:] if point.kind == "branch"]
-            seeds = np.vstack([seeding.across(self.problem, crossings), self._on_smaller_faces(ends)])
+            landings = self._on_smaller_faces(ends)
+            self._landings += list(landings)
+            seeds = np.vstack([seeding.across(self.problem, crossings), landings])
 
     def _follow(self, face: Face, seed: Array) -> bool:
         curve = trace(face.equations, face.encode(seed), face.box.reason, _FINE if self._detailed else _COARSE)
@@ -74,7 +80,7 @@ class Survey:
         for point in found:
             if point.kind != "jump":
                 self._add(point)
-            elif not stability.singular:  # at a 0/0 point, directions of approach come and go with their rates
+            elif not stability.singular:  # at a 0/0 point, a rate may pass through infinity
                 where = self.problem.where(point.y)
                 self.notes.append(f"Stability jumps at {where}: the equations are singular or not smooth there.")
         if not stability.complete:
@@ -102,7 +108,8 @@ class Survey:
         """Those of the ends that are equilibria without the populations that vanish there."""
         y = np.array(ends).reshape(-1, self.problem.n + 1)
         vanished = (np.abs(self.problem.encode(y))[:, :-1] < _SAME_POINT) & ~self.problem.signed
-        return self.problem.polished(np.where(vanished, 0.0, y[:, :-1]), y[:, -1:])
+        found = self.problem.polished(np.where(vanished, 0.0, y[:, :-1]), y[:, -1:])
+        return found[[any(self.problem.distance(point, end) < _NEXT_TO_POINT for end in ends) for point in found]]
 
     def _uncovered(self, seeds: Array, curves: list[tuple[Face, Curve]] | None = None) -> Array:
         for face, curve in self._curves if curves is None else curves:

@@ -100,7 +100,7 @@ def _independent_zeros(face: Face, curve: Curve, position: float) -> bool:
 def _cusps(curve: Curve) -> Iterator[Located]:
     """Seen in the plane of the parameters, the curve stops at a cusp and goes back."""
     headings = curve.tangents[:, -2:]
-    for k in np.flatnonzero((headings[:-1] * headings[1:]).sum(axis=1) < 0):
+    for k in np.flatnonzero((headings[:-1] * headings[1:]).sum(axis=1) < 0).tolist():
 
         def advance(position: float, heading: Array = headings[k] - headings[k + 1]) -> float:
             return float(curve.foothold(position).tangent[-2:] @ heading)

@@ -23,9 +23,8 @@ def responses(jacobians: Array, sources: Array) -> Array:
     right = np.empty((count, DEGREE, n, n + sources.shape[-1]))
     right[..., :n], right[..., n:] = -SLOPES[:, 0, None, None] * identity, sources
     size = DEGREE * n
-    return np.linalg.solve(blocks.reshape(count, size, size), right.reshape(count, size, right.shape[-1])).reshape(
-        right.shape
-    )
+    solutions = np.linalg.solve(blocks.reshape(count, size, size), right.reshape(count, size, right.shape[-1]))
+    return solutions.reshape(right.shape)
 
 
 def _chained(ends: Array, length: int) -> Array:
@@ -59,29 +58,35 @@ def periodic_solutions(response: Array, weights: Array, tails: Array) -> tuple[A
         length //= 2
         chain = _chained(response[:, -1], length)
     runs, flat = len(chain), response.reshape(count, DEGREE * n, causes)
-    sums = np.zeros((runs * length, 2, causes))
-    sums[:count] = weights.reshape(2, count, DEGREE * n).swapaxes(0, 1) @ flat
-    sums = (sums.reshape(runs, length, 2, causes) @ chain[:, :-1]).sum(axis=1)
 
+    # What each condition gains over a run, by the causes at the run's start.
+    gains = np.zeros((runs * length, 2, causes))
+    gains[:count] = weights.reshape(2, count, DEGREE * n).swapaxes(0, 1) @ flat
+    gains = (gains.reshape(runs, length, 2, causes) @ chain[:, :-1]).sum(axis=1)
+
+    at_runs = _causes_at_runs(chain[:, -1, :n], gains, tails)
+    at_intervals = (chain[:, :-1] @ at_runs[:, None]).reshape(-1, causes, 2)[:count]
+    return (flat @ at_intervals).transpose(2, 0, 1).reshape(2, count, DEGREE, n), at_runs[0, n:-1].T
+
+
+def _causes_at_runs(ends: Array, gains: Array, tails: Array) -> Array:
+    """The causes [run, cause, solution] for which each run ends where the next begins, and the conditions hold."""
+    runs, n, causes = ends.shape
     size, k = runs * n, np.arange(runs)
     links = np.zeros((runs, n, runs, n))
-    links[k, :, k, :] = chain[:, -1, :n, :n]
+    links[k, :, k, :] = ends[..., :n]
     links[k, :, (k + 1) % runs, :] -= np.eye(n)
-    matrix = np.zeros((size + 2, size + 4))
-    matrix[:size, :size], matrix[:size, size:-1] = links.reshape(size, size), chain[:, -1, :n, n:].reshape(size, 3)
-    matrix[size:, :size], matrix[size:, size:-1] = (
-        sums[..., :n].swapaxes(0, 1).reshape(2, size),
-        sums[..., n:].sum(axis=0),
-    )
-    matrix[size:, size:-2] += tails
-    matrix[-1, -1] = -1.0
-    solutions = np.linalg.solve(matrix[:, :-2], -matrix[:, -2:])
 
-    at_runs = np.empty((runs, 1, causes, 2))
-    at_runs[:, 0, :n], at_runs[:, 0, n:-1], at_runs[:, 0, -1] = (
-        solutions[:size].reshape(runs, n, 2),
-        solutions[size:],
-        (1, 0),
-    )
-    at_intervals = (chain[:, :-1] @ at_runs).reshape(-1, causes, 2)[:count]
-    return np.moveaxis(flat @ at_intervals, -1, 0).reshape(2, count, DEGREE, n), solutions[size:].T
+    matrix, right = np.empty((size + 2, size + 2)), np.zeros((size + 2, 2))
+    matrix[:size, :size] = links.reshape(size, size)
+    matrix[:size, size:] = ends[..., n:-1].reshape(size, 2)
+    matrix[size:, :size] = gains[..., :n].swapaxes(0, 1).reshape(2, size)
+    matrix[size:, size:] = gains[..., n:-1].sum(axis=0) + tails
+    right[:size, 0] = -ends[..., -1].ravel()
+    right[size:, 0] = -gains[..., -1].sum(axis=0)
+    right[-1, 1] = 1.0
+    solutions = np.linalg.solve(matrix, right)
+
+    found = np.empty((runs, causes, 2))
+    found[:, :n], found[:, n:-1], found[:, -1] = solutions[:size].reshape(runs, n, 2), solutions[size:], (1.0, 0.0)
+    return found

@@ -96,15 +96,3 @@ def around(position: float) -> Array:
 def vanishes(before: float, at: float, after: float) -> bool:
     """Whether the values `around` a change of sign pass through zero, and not through a jump or a pole."""
     return bool(abs(at) <= _VANISHED * np.fmin(abs(before), abs(after)))
-
-
-def critical_rate(rates: Array, neutral: int, column: int) -> complex | None:
-    """The rate that crosses in a column, from all the rates [3, k] `around` it. None if that column jumps."""
-    before, at, after = (entry(row, column) for row in ranked(rates, neutral))
-    if not vanishes(before.real, at.real, after.real):
-        return None
-    if not neutral:
-        return at
-    # At the crossing itself it cannot be told from the neutral rates by its real part.
-    frequency = np.mean([abs(side.imag) for side in (before, after) if np.isfinite(side)])
-    return complex(rates[1, np.nanargmin(np.abs(rates[1] - 1j * frequency))])

@@ -43,7 +43,9 @@ class BifurcationCurves(Result):
 
     def table(self) -> Table:
         """A row for each kind of curve on each face, and one for each point."""
-        curves = sorted({(curve.kind, self._present(curve.states.any(axis=0))) for curve in self.curves})
+        curves = sorted(
+            {(curve.kind, self._present(np.count_nonzero(curve.states, axis=0) > 0)) for curve in self.curves}
+        )
         notes = self.notes if curves else ["No curve.", *self.notes]
         if not self.points:
             return Table(("curve", "states present"), curves, notes)

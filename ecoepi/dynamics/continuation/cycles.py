@@ -149,27 +149,25 @@ class CycleSurvey:
         """The cycles within the range, with those at its ends and at the special points among them."""
         path, (low, high) = multipliers.path, self.problem.ranges[self._name]
         values = [path.solver.value(orbit) for orbit in path.orbits]
-        positions, edges = [float(k) for k, value in enumerate(values) if low <= value <= high], {}
+        positions = [float(k) for k, value in enumerate(values) if low <= value <= high]
+        edges: dict[float, float] = {}
         try:
             for side in (0, -1):
-                if path.ends[side] == "range":
-                    edge = min(max(values[side], low), high)
-                    edges |= dict.fromkeys(
-                        path.positions_of(edge)[:1] if side == 0 else path.positions_of(edge)[-1:], edge
-                    )
+                edge = min(max(values[side], low), high)
+                if path.ends[side] == "range" and (found := path.positions_of(edge)):
+                    edges[found[side]] = edge
             positions += edges
             for position, kind in sorted(multipliers.crossings(), key=lambda crossing: crossing[0]):
                 if min(positions) <= position <= max(positions) and self._add(multipliers, position, kind):
                     positions.append(position)
         except SolverError as error:
             self._notes.append(f"{subject} were not examined to their end: {error}.")
-        cycles = {s: path.cycle(multipliers.solution(s).orbit, multipliers.logs(s)) for s in sorted(positions)}
+        cycles = {s: multipliers.cycle(s) for s in sorted(positions)}
         return tuple(replace(cycle, value=edges.get(s, cycle.value)) for s, cycle in cycles.items())
 
     def _add(self, multipliers: Multipliers, position: float, kind: str | None) -> bool:
         """Record the bifurcation at a position, and say whether it is one."""
-        orbit = multipliers.solution(position).orbit
-        cycle = multipliers.path.cycle(orbit, multipliers.logs(position))
+        cycle = multipliers.cycle(position)
         if kind is None:
             where = f"{self._name} = {rounded(cycle.value)}"
             self._notes.append(f"The multipliers near {where} are too sensitive to say how stability changes there.")
@@ -178,7 +176,7 @@ class CycleSurvey:
         if not self._is_known(point):
             self.points.append(point)
             if kind == "period-doubling":
-                self._at_doubling(point, multipliers.path, orbit)
+                self._at_doubling(point, multipliers.path, multipliers.solution(position).orbit)
         return True
 
     def _is_known(self, point: Bifurcation) -> bool:

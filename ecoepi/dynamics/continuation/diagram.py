@@ -114,6 +114,8 @@ class Diagram(Result):
     def _story(self, branch: CycleBranch) -> str:
         stable = [cycle.stable for cycle in branch.cycles]
         kind = "stable" if all(stable) else "stable in part" if any(stable) else "unstable"
+        if all(np.abs(cycle.multipliers).max(initial=0) == 1 for cycle in branch.cycles):
+            kind = "neutral"
         first, last = branch.cycles[0], branch.cycles[-1]
         subject = f"The cycles born at {rounded(branch.origin.value)}"
         if branch.origin.kind == "forcing":

@@ -9,14 +9,16 @@ from ecoepi.codegen import Array
 from ecoepi.dynamics import seasons
 from ecoepi.dynamics.continuation.collocation import Collocation
 from ecoepi.dynamics.continuation.orbit import POINTS, SLOPES, Orbit
-from ecoepi.dynamics.continuation.problem import Problem
+from ecoepi.dynamics.continuation.problem import GENERIC, Problem
 from ecoepi.dynamics.forcing import stops
 from ecoepi.errors import InputError
 from ecoepi.model import Model
 from ecoepi.numerics import differences
+from ecoepi.results import assignments
 
-_GENERIC = np.array([0.31, 0.77])  # shares of the range at which nothing special is likely to happen
 _NODES = (chebyshev.chebpts1(32) + 1) / 2  # shares at which times that move with the parameter are fitted
+_CHECKED = np.array([*GENERIC, 0.002, 0.998])  # shares at which the times are compared
+_NARROW = 1e-3  # of the period: closer marks belong to a pulse that an even mesh does not see
 _SAME_TIME = 1e-9  # of the period
 _BEFORE_END = 1e-10  # of an interval: its last point feels the forcing from before a jump
 
@@ -37,7 +39,7 @@ class Calendar:
     def knots(self, coordinate: float) -> Array:
         """The times at a coordinate of the parameter."""
         low, high = self.span
-        return chebyshev.chebval(2 * (coordinate - low) / (high - low) - 1, self.series)
+        return np.asarray(chebyshev.chebval(2 * (coordinate - low) / (high - low) - 1, self.series))
 
     def held_at(self, coordinate: float) -> "Calendar":
         """The calendar that keeps the times of one coordinate, whatever the parameter."""
@@ -49,39 +51,52 @@ def calendar(problem: Problem) -> Calendar:
     name = next(iter(problem.ranges))
 
     def times(share: float) -> tuple[Array, Array]:
-        return _knots_and_marks(problem.original.with_values({name: problem.grid(np.array([share]))[0]}))
+        return _knots_and_marks(problem.original, {name: problem.grid(np.array([share]))[0]})
 
-    (first, marks), (second, _) = map(times, _GENERIC)
-    series = first[None]
-    if not _same(first, second):
+    knots, marks = zip(*map(times, _CHECKED), strict=True)
+    series = knots[0][None]
+    if not all(_same(knots[0], other) for other in knots):
         fitted = [times(share)[0] for share in _NODES]
-        if all(len(knots) == len(first) for knots in fitted):
+        if all(len(other) == len(knots[0]) for other in fitted):
             series = chebyshev.chebfit(2 * _NODES - 1, fitted, len(_NODES) - 1)
-        if not all(
-            _same(chebyshev.chebval(2 * s - 1, series), k) for s, k in zip(_GENERIC, (first, second), strict=True)
-        ):
+        if not all(map(_same, chebyshev.chebval(2 * _CHECKED - 1, series).T, knots)):
             raise InputError(
                 f"cycles cannot be followed in {name}: the period of the forcing, or the order of its jumps, "
                 "does not change smoothly with it. Try a narrower range."
             )
+    if any(_pulse_moves(marks[0], other) for other in marks):
+        raise InputError(
+            f"cycles cannot be followed in {name}: it moves a narrow pulse or a steep switch of the forcing. "
+            "Write that with heav or if, whose jumps may move."
+        )
     low, high = (problem.encode(np.r_[np.zeros(problem.n), end])[-1] for end in (problem.low, problem.high))
-    phases = first / first[-1]
-    return Calendar(series, (low, high), phases, marks / first[-1])
+    return Calendar(series, (low, high), knots[0] / knots[0][-1], marks[0])
+
+
+def _pulse_moves(first: Array, second: Array) -> bool:
+    """Whether the `second` marks lead through something narrow, which a mesh through the `first` could miss."""
+    if len(second) < 2 or (gap := np.median(np.diff(second))) > _NARROW:
+        return False
+    return bool(np.median(np.abs(second[:, None] - first).min(axis=1, initial=1.0)) > gap)
 
 
 def _same(first: Array, second: Array) -> bool:
     return len(first) == len(second) and bool(np.abs(first - second).max() < _SAME_TIME * second[-1])
 
 
-def _knots_and_marks(model: Model) -> tuple[Array, Array]:
+def _knots_and_marks(model: Model, setting: dict[str, float]) -> tuple[Array, Array]:
+    """The knots as times, and the marks as shares of the period."""
+    model = model.with_values(setting)
     rhythm = seasons.rhythm(model)
     if rhythm.period is None:
-        raise InputError(f"cycles are followed only under periodic forcing, and this model's is {rhythm.kind}")
+        raise InputError(
+            f"cycles are followed only under periodic forcing, and at {assignments(setting, 3)} it is {rhythm.kind}"
+        )
     found = stops(model, 0.0, rhythm.period)
     if found.notes:
         raise InputError(f"cycles cannot be followed under this forcing. {found.notes[0]}")
     inside = np.abs(found.jumps / rhythm.period - 0.5) < 0.5 - _SAME_TIME
-    return np.r_[0.0, found.jumps[inside], rhythm.period], found.marks
+    return np.r_[0.0, found.jumps[inside], rhythm.period], found.marks / rhythm.period
 
 
 class ForcedCollocation(Collocation):

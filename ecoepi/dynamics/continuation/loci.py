@@ -43,7 +43,7 @@ class Locus:
             return [self._determinant]
         if self.kind == "hopf":
             return [self._nearest_pair] if problem.original.system.delayed else [self._pair_sum, self._nearest_pair]
-        invaders = [partial(self._invasion_rate, k) for k in np.flatnonzero(absent & problem.per_capita)]
+        invaders = [partial(self._invasion_rate, k) for k in np.flatnonzero(absent & problem.per_capita).tolist()]
         return [*invaders, partial(self._joint_invasion, np.flatnonzero(absent & ~problem.per_capita)), self._nearest]
 
     def _determinant(self, z: Array) -> float:

@@ -14,10 +14,11 @@ from ecoepi.dynamics.continuation.collocation import Solution
 from ecoepi.dynamics.continuation.crossings import ranked, zeros
 from ecoepi.dynamics.continuation.floquet import exponents
 from ecoepi.dynamics.continuation.path import Path
+from ecoepi.dynamics.continuation.records import Cycle
 
 _NEUTRAL = 1e-7  # the error of a multiplier next to the unit circle
 _HUGE = np.log(1e6)  # between larger multipliers of opposite sign, +1 and -1 are passed too quickly to be resolved
-_LARGEST_LOG = 50.0
+_LARGEST_LOG = 50.0  # of a multiplier, so that root finding meets no overflow
 _LOCATION = 1e-8  # of a step
 _CRITICAL = 1e-3  # a located multiplier must be this near to where it was sought
 _REAL = 1e-4  # the sine of a multiplier's angle
@@ -34,6 +35,12 @@ class Multipliers:
         self.logs: Callable[[float], Array] = cache(lambda s: exponents(path.solver, self.solution(s).orbit))
         self._samples = np.array([self.logs(float(k)) for k in range(len(path.orbits))])
         self.neutral = int(np.median((np.abs(self._samples.real) < _NEUTRAL).sum(axis=1)))
+
+    def cycle(self, position: float) -> Cycle:
+        """The cycle at a position, with its neutral multipliers exactly on the unit circle."""
+        logs = self.logs(position).copy()
+        logs.real[np.argsort(np.abs(logs.real))[: self.neutral]] = 0.0
+        return self.path.cycle(self.solution(position).orbit, logs)
 
     def crossings(self) -> Iterator[tuple[float, str | None]]:
         """The position and kind of each bifurcation. The kind is None where the multipliers are too sensitive."""

@@ -22,6 +22,9 @@ POINTS = np.append((np.sort(legendre.legroots([0] * (DEGREE - 1) + [-1, 1]))[:-1
 _MONOMIALS = np.linalg.inv(polynomial.polyvander(np.append(0.0, POINTS), DEGREE))  # [power, node]
 SLOPES = polynomial.polyvander(POINTS, DEGREE - 1) @ polynomial.polyder(_MONOMIALS)  # [point, node]
 WEIGHTS = (_MONOMIALS.T @ (1 / np.arange(1, DEGREE + 2)))[1:]  # integrate from the values at the points
+_SAMPLES = np.linspace(0, 1, 25)  # at which extremes are sought
+_SAMPLED = polynomial.polyvander(_SAMPLES, DEGREE) @ _MONOMIALS
+_CLOSER = np.linspace(-1, 1, 41) * _SAMPLES[1]  # and then around the best of them
 
 _ERROR_CONSTANT = 3e-8  # an interval's error is this times its width^7 times the seventh derivative
 _ACCURACY = 2e-7  # of each coordinate's unit. The period and the multipliers are far more accurate
@@ -114,11 +117,6 @@ class Orbit:
             count = max(1, round(high - low))
             pieces += [[start], np.interp(np.linspace(low, high, count + 1)[1:-1], total, self.mesh)]
         return np.concatenate([*pieces, [1.0]])
-
-
-_SAMPLES = np.linspace(0, 1, 25)
-_SAMPLED = polynomial.polyvander(_SAMPLES, DEGREE) @ _MONOMIALS
-_CLOSER = np.linspace(-1, 1, 41) * _SAMPLES[1]
 
 
 def _peaks(orbit: Orbit) -> tuple[Array, Array]:

@@ -21,10 +21,8 @@ _SHRINK, _GROW, _EASY = 2.5, 1.6, 3  # a step grows after a correction of no mor
 _SHARPEST_TURN, _GENTLE_TURN = 0.95, 0.99  # cosines between tangents
 _CLOSING_IN = 0.6  # of a shrinking orbit's amplitude: the longest step, so that it does not pass through zero
 _BELOW_ZERO = 1e-7  # of a population's size: an orbit that dips further has left the orthant
-_GONE, _STANDSTILL = (
-    10.0,
-    1e-3,
-)  # a peak has fallen by so many e-folds, and the parameter's share in the tangent to this
+_GONE = 10.0  # e-folds by which a population's peak has fallen when it counts as zero
+_STANDSTILL = 1e-3  # the parameter's share in the tangent by then
 _LONGEST_PERIOD = np.log(200)  # relative to the first
 _LONGER, _SOMEWHAT_LONGER = 0.4, 0.1  # growth of the period's logarithm; the second serves if no more can be had
 _FROZEN = 1e-6  # what the parameter's coordinate may move meanwhile
@@ -202,7 +200,8 @@ class Path:
         multipliers = np.exp(np.minimum(logs.real, _LARGEST_LOG) + 1j * logs.imag)
         multipliers = np.where(np.abs(np.sin(logs.imag)) < _REAL, multipliers.real, multipliers)
         state = solver.states(orbit.u[-1, -1] if solver.problem.model.system.forced else orbit.at(times[:1])[0])
-        return Cycle(solver.value(orbit), solver.period(orbit), extremes[0], extremes[1], multipliers, state)
+        value = float(solver.problem.tidy(np.append(state, solver.value(orbit)))[-1])
+        return Cycle(value, solver.period(orbit), extremes[0], extremes[1], multipliers, state)
 
     def cycles_at(self, value: float) -> list[Cycle]:
         """The path's cycles at one value of the parameter."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ecoepi.codegen import Array
-from ecoepi.dynamics.continuation.crossings import Crossing, around, critical_rate, entry, ranked, zeros
+from ecoepi.dynamics.continuation.crossings import Crossing, around, entry, ranked, vanishes, zeros
 from ecoepi.dynamics.continuation.face import Face
 from ecoepi.numerics.arclength import Curve, correct
 
@@ -48,36 +48,36 @@ class Stability:
     def __init__(self, face: Face, curve: Curve) -> None:
         self.face, self.curve = face, curve
         growth = face.problem.growth(face.decode(curve.points))
-        self._samples, self.signs = growth.rates, growth.sign
-        self.singular = bool(np.median(growth.singular))
+        self.signs, self.singular = growth.sign, bool(np.median(growth.singular))
         self.complete = bool((growth.decided | growth.singular).all())
         self.neutral = int(np.median((growth.rates.real == 0).sum(axis=1)))
+        self._width = growth.rates.shape[1] - self.neutral
+        # Of infinitely many characteristic roots, those that are not listed decay.
+        self._unlisted = np.nanmin(growth.rates.real, initial=0) if face.problem.original.system.delayed else np.nan
+        self._samples = self._in_columns(growth.rates)
 
     def special_points(self, tolerance: float) -> list[Found]:
         """The points within the diagram at which a rate changes sign, to a `tolerance` in their position."""
-        samples = ranked(self._samples, self.neutral).real
-        # Of infinitely many characteristic roots, those that are not listed decay.
-        unlisted = np.nanmin(samples, initial=0) if self._has_unlisted_roots() else np.nan
-
-        def filled(rates: Array) -> Array:
-            full = np.full((len(rates), samples.shape[1]), unlisted)
-            full[:, : rates.shape[1]] = np.where(np.isnan(rates), unlisted, rates)[:, : samples.shape[1]]
-            return full
-
-        crossings = zeros(filled(samples), lambda s: filled(self._ranked(self.curve.at(s)[None]).real)[0], tolerance)
+        crossings = zeros(self._samples.real, lambda s: self._rates(self.curve.at(s)[None])[0].real, tolerance)
         inside = [c for c in crossings if self.face.box.gaps(self.curve.at(c.position)).min() > -_OUTSIDE]
         return [self._classified(crossing) for crossing in inside]
 
-    def _has_unlisted_roots(self) -> bool:
-        return bool(self.face.problem.original.system.delayed) and not self.singular
+    def _rates(self, z: Array) -> Array:
+        return self._in_columns(self.face.problem.growth(self.face.decode(z)).values)
 
-    def _ranked(self, z: Array) -> Array:
-        return ranked(self.face.problem.growth(self.face.decode(z)).values, self.neutral)
+    def _in_columns(self, rates: Array) -> Array:
+        """Rates [point, k] in columns whose real parts are continuous along the curve."""
+        if self.singular:  # each direction of approach keeps its column, though it may come and go
+            return rates
+        rates = ranked(rates, self.neutral)[:, : self._width]
+        full = np.full((len(rates), self._width), self._unlisted, dtype=complex)
+        full[:, : rates.shape[1]] = np.where(np.isnan(rates), self._unlisted, rates)
+        return full
 
     def _classified(self, crossing: Crossing) -> Found:
         problem, position = self.face.problem, crossing.position
         z = np.array([self.curve.at(s) for s in around(position)])
-        rate = critical_rate(problem.growth(self.face.decode(z)).rates, self.neutral, crossing.column)
+        rate = self._critical_rate(z, crossing.column)
         y = problem.tidy(self.face.decode(z[1]))
         if rate is not None and rate.imag:
             return Found("hopf", position, y, abs(rate.imag))
@@ -86,6 +86,18 @@ class Stability:
         if rate is None:
             return Found("jump", position, y)
         return Found("fold" if self._turns_back(position, y) else "branch", position, y)
+
+    def _critical_rate(self, z: Array, column: int) -> complex | None:
+        """The rate that crosses in a column, from the three points `around` it. None if that column jumps."""
+        rates = self.face.problem.growth(self.face.decode(z)).rates
+        before, at, after = (entry(row, column) for row in self._in_columns(rates))
+        if not vanishes(before.real, at.real, after.real):
+            return None
+        if self.neutral and not self.singular:  # there it cannot be told from the neutral rates by its real part
+            frequency = (abs(before.imag) + abs(after.imag)) / 2
+            at = complex(rates[1, np.nanargmin(np.abs(rates[1] - 1j * frequency))])
+        # A double zero splits into a slow pair by round-off, but it is no Hopf point: the whole rate vanishes.
+        return 0j if vanishes(abs(before), abs(at), abs(after)) else at
 
     def _turns_back(self, position: float, y: Array) -> bool:
         problem, tangents, k = self.face.problem, self.curve.tangents, min(int(position), self.curve.last - 1)
@@ -109,7 +121,7 @@ class Stability:
         points = np.array([foothold.point for foothold in found if foothold])
         if len(points) < len(found):
             return centre
-        rates, degree = [entry(row, crossing.column).real for row in self._ranked(points)], len(points) - 1
+        rates, degree = [entry(row, crossing.column).real for row in self._rates(points)], len(points) - 1
         if not np.isfinite(rates).all():
             return None
         roots = chebyshev.chebroots(chebyshev.chebfit(_FIT_NODES, rates, degree))

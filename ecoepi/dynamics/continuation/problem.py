@@ -28,9 +28,9 @@ _LINEAR = 0.1  # below this share of its usual size, a coordinate is linear
 _OVERSIZED = 100.0  # equilibria this much larger than the start do not set the scale
 _FAR, _BEYOND = 8.0, 3.0  # unbounded: a coordinate past the first, and by the second past all that were found
 _NARROWEST = 1e-9  # of its ends: a narrower range is lost in round-off
-_GENERIC = np.array([[0.31], [0.77]])  # shares of a range at which nothing special is likely to happen
-_ITERATIONS = 30
-_ROUND_OFF = 1e-9  # of its scale: a located value below this is zero
+GENERIC = np.array([0.31, 0.77])  # shares of a range at which nothing special is likely to happen
+_ITERATIONS = 30  # of Newton's method, from a fair guess
+_STATE_ROUND_OFF, _VALUE_ROUND_OFF = 1e-9, 1e-12  # of its scale: a located state or parameter below this is zero
 
 
 def checked_range(model: Model, name: str, span: Sequence[float]) -> tuple[float, float]:
@@ -80,7 +80,7 @@ class Problem:
         self.low, self.high = np.array(list(self.ranges.values())).T
         self.base = model.parameter_vector
         model.check_times(self.parameters(np.array([self.low, self.high])))
-        self.totals = conserved(model, self.parameters(self.low + _GENERIC * (self.high - self.low)))
+        self.totals = conserved(model, self.parameters(self.low + np.outer(GENERIC, self.high - self.low)))
         self._refuse_moving_totals()
         self.unpinned = replace(model, equations=dict(zip(model.states, model.system.undelayed.equations, strict=True)))
         self.model = pinned(self.unpinned, self.totals) if len(self.totals) else self.unpinned
@@ -92,8 +92,8 @@ class Problem:
         self._set_scales(_LINEAR * typical_sizes(model))
 
     def _refuse_moving_totals(self) -> None:
-        for name, counted in zip(self.original.states, self.totals.any(axis=0), strict=True):
-            if counted and name in self.original.followers(self.ranges):
+        for name, weights in zip(self.original.states, self.totals.T, strict=True):
+            if weights.any() and name in self.original.followers(self.ranges):
                 raise InputError(
                     f"a diagram holds conserved totals fixed, but the initial value of {name} is a formula of "
                     f"{' or '.join(self.ranges)}. Set {name} to a number."
@@ -165,9 +165,10 @@ class Problem:
         low, high = np.arcsinh(self.low / scale), np.arcsinh(self.high / scale)
         return scale * np.sinh(low + shares * (high - low))
 
-    def tidy(self, y: Array, accuracy: float = _ROUND_OFF) -> Array:
-        """Points in which what is zero to an accuracy, relative to the scales, is exactly 0."""
-        return np.where(np.abs(y) < accuracy * self.scale, 0.0, y)
+    def tidy(self, y: Array, accuracy: float | None = None) -> Array:
+        """Points in which what is zero to round-off, or to an `accuracy` relative to the scales, is exactly 0."""
+        limits = accuracy or np.r_[np.full(self.n, _STATE_ROUND_OFF), np.full(len(self.free), _VALUE_ROUND_OFF)]
+        return np.where(np.abs(y) < limits * self.scale, 0.0, y)
 
     def present(self, y: Array) -> Array:
         """The states that count as present at points. A signed state always does."""

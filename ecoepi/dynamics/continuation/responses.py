@@ -77,8 +77,8 @@ class Responses:
         solver, coordinate = self._solver(y), self.problem.encode(y)[-1]
         homotopy = Problem(blend, {STRENGTH: (0.0, 1.0)}, self.problem.negative)
         homotopy.fit_scales(self.problem.usual_sizes[None])
-        path = Path(ForcedCollocation(homotopy, solver.present, y[:-1], self._log, self._calendar.held_at(coordinate)))
-        start = _at_fixed_value(path.solver, _at_rest(path.solver, np.r_[y[:-1], 0.0]))
+        dial = ForcedCollocation(homotopy, solver.present, y[:-1], self._log, self._calendar.held_at(coordinate))
+        path, start = Path(dial), _at_fixed_value(dial, _at_rest(dial, np.r_[y[:-1], 0.0]))
         if start is not None:
             path.orbits = [start.orbit]
             path.follow(start.orbit, start.tangent)
@@ -86,7 +86,7 @@ class Responses:
             self.lost += 1
         for position in path.positions_of(1.0):
             orbit = path.at(position).orbit
-            guess = Orbit(orbit.mesh, solver.coordinates(path.solver.states(orbit.u)), np.array([0.0, coordinate]))
+            guess = Orbit(orbit.mesh, solver.coordinates(dial.states(orbit.u)), np.array([0.0, coordinate]))
             if found := _at_fixed_value(solver, guess):
                 yield solver, found
 

@@ -54,8 +54,31 @@ def _generated(expressions: tuple[Any, ...], groups: tuple[Symbols, ...], module
     # Sharing subexpressions would lift them out of the condition that guards them.
     share = module == "scipy" or not whole.has(sp.Piecewise)
     arguments = [[renamed[old] for old in group] for group in groups]
-    function: ListFunction = sp.lambdify(arguments, list(whole.xreplace(renamed)), module, cse=share, docstring_limit=0)
+    function: ListFunction
+    if whole.has(sp.Abs, sp.Rel) and not whole.has(sp.Piecewise):
+        steps, results = _steps(expressions, renamed)
+        function = sp.lambdify(arguments, results, module, cse=lambda _: (steps, results), docstring_limit=0)
+    else:
+        function = sp.lambdify(arguments, list(whole.xreplace(renamed)), module, cse=share, docstring_limit=0)
     return function
+
+
+def _steps(expressions: tuple[Any, ...], renamed: dict[Any, sp.Symbol]) -> tuple[list[tuple[Any, Any]], list[Any]]:
+    """One assignment for each distinct part of the expressions, and the names of their values.
+
+    SymPy reasons about signs each time that it rebuilds an absolute value or a comparison, as its own sharing of
+    subexpressions does. For the long conditions of claims this is several times quicker.
+    """
+    names, steps = dict(renamed), list[tuple[Any, Any]]()
+
+    def named(part: Any) -> Any:
+        if part.args and part not in names:
+            step = part.func(*map(named, part.args), evaluate=False)
+            names[part] = sp.Symbol(f"s{len(steps)}")
+            steps.append((names[part], step))
+        return names.get(part, part)
+
+    return steps, [named(expression) for expression in sp.Tuple(*expressions)]
 
 
 @lru_cache(maxsize=1024)

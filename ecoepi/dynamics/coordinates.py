@@ -17,6 +17,7 @@ import numpy as np
 import sympy as sp
 
 from ecoepi.codegen import Array, can_overflow, scalar
+from ecoepi.dynamics.scales import balanced_sizes
 from ecoepi.dynamics.zeros import at_zero
 from ecoepi.model import Model
 from ecoepi.symbols import TIME, symbol
@@ -26,7 +27,7 @@ ABSENT = -1e100  # the logarithmic coordinate of a state that is exactly 0; unli
 _LARGEST_LOG = 709.0  # of a floating-point number
 _UNDERFLOW = -200.0  # in ln x: below this, a product of three or four such states underflows
 SMALLEST_LOG = -600.0  # in ln x: below this, 1/x overflows or a term of the size of x underflows
-_SHARE_FLOOR = 1e-15  # of the whole's initial value; see `Coordinates`
+_SHARE_FLOOR = 1e-15  # of the whole's initial or balanced size, whichever is less; see `Coordinates`
 
 
 @dataclass(frozen=True)
@@ -230,6 +231,11 @@ def _parts_and_wholes(system: System) -> dict[int, int]:
     }
 
 
+def _floor(size: float) -> float:
+    """The floor of a whole of this size, in steps of three decades so that similar runs share compiled equations."""
+    return _SHARE_FLOOR * 1e3 ** math.floor(math.log10(size) / 3)
+
+
 def coordinates(model: Model) -> Coordinates:
     """The coordinates for a run from the model's initial values."""
     system, start = model.system.with_past, list(model.initial.values())
@@ -244,8 +250,7 @@ def coordinates(model: Model) -> Coordinates:
         if part in jumping or whole in jumping:
             continue
         if start[whole] > 0:
-            # In steps of three decades, so that nearby initial values share their compiled equations.
-            shares.append((part, whole, _SHARE_FLOOR * 1e3 ** math.floor(math.log10(start[whole]) / 3)))
+            shares.append((part, whole, _floor(min(start[whole], balanced_sizes(model)[whole]))))
         elif start[whole] == start[part] == 0:
             signs[part] = 0
     return shared(model.system, tuple(signs), populations, tuple(shares))

@@ -276,3 +276,13 @@ def test_a_run_knows_its_time_axis_and_pickles(lotka_volterra):
 def test_a_state_that_is_a_clock_counts_as_time(ode, pulse, area):
     run = ecoepi.simulate(ode({"S": f"-S*{pulse}", "c": "k", "day": "0"}, k=2, S=1, c=7, day=9000), 1e6, 2)
     assert (run.final["S"], run.notes) == (approx(np.exp(-area), rel=1e-6), ())
+
+
+def test_a_root_follows_a_fading_inflow(ode):
+    run = ecoepi.simulate(ode({"x": "y - sqrt(x)", "y": "-y"}, x=1, y=1), 40, 2)
+    assert (run.final["x"], run.extinctions) == (approx(np.exp(-80), rel=1e-7, abs=0), ())
+
+
+def test_a_share_is_right_after_a_start_far_above_the_equilibrium(ode):
+    run = ecoepi.simulate(ode({"N": "N*(1 - N)", "I": "3*I*(N - I)/N - I + N/10 - I*N"}, N=1e19, I=1), 60, 2)
+    assert run.final == approx({"N": 1, "I": (1 + 2.2**0.5) / 6})

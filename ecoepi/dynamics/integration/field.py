@@ -125,6 +125,8 @@ class Field:
         self.effort.count += len(u) + 1
         sizes = np.where(self.chart.logarithmic, 1.0, np.abs(u))
         units = np.maximum(sizes, _LEAST_UNIT * np.maximum(self.settings.units, np.abs(u)))
+        for j in self.exhaustible:  # under a root, the slope changes within any fixed distance of zero
+            units[j] = sizes[j] or units[j]
         undefined = [math.nan] * len(u)
         matrix = jacobian(lambda v: np.array(self.at(self.origin + elapsed, v.tolist()) or undefined), u, units)
         return np.nan_to_num(matrix, posinf=0.0, neginf=0.0)

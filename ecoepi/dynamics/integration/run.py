@@ -137,6 +137,8 @@ class Run:
         if course.method == "LSODA" and not every_step and (leg := in_one_call(rates, start, times, marks, end)):
             return leg
         attempts = list(_ATTEMPTS[course.method])
+        if rates.exhaustible:  # a root that is fed by a fading inflow grows ever stiffer, and has no room for noise
+            attempts.insert(len([attempt for attempt in attempts if not attempt.loose]), Attempt("Radau"))
         if not start.chart.moving:  # only time passes, but conditions and the history must follow it
             attempts = [Attempt("fixed", step=end - start.time)]
         elif course.may_slide:

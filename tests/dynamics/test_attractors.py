@@ -157,6 +157,13 @@ def test_pulses_count_as_seasons(load_text):
     assert (end.period, end.survivors, end.extremes["S"]) == (2, ("S",), approx((0.7 * highest, highest)))
 
 
+def test_a_population_that_pulses_wear_down_is_no_survivor(load_text):
+    equations = '[equations]\nx = "1 - x"\nyoung = "old - young"\nold = "young - 0.8*old"\n'
+    pulses = '[[events]]\nevery = 10\nset = { young = "young/5", old = "old/5" }'
+    end = ecoepi.attractor(load_text(f"{equations}[initial]\nx = 2\nyoung = 1\nold = 1\n{pulses}"))
+    assert (end.kind, end.state) == ("equilibrium", approx({"x": 1, "young": 0, "old": 0}, abs=0, rel=1e-6))
+
+
 def test_a_cycle_of_events_on_a_condition(load_text):
     end = ecoepi.attractor(load_text(PULSED + 'when = "S >= 0.52"\nset = { S = "0.2" }'))
     assert (end.period, end.survivors) == (approx(10 * math.log(0.8 / 0.48)), ("S",))

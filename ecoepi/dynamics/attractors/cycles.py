@@ -183,6 +183,9 @@ class CycleTest:
         if (dying[-1] > dying[0]).any():
             return None
         x, model = ending.states_of(turn, self._gone), ending.flow.model
+        first = ending.flow.coordinates.decode(turn.u[0])
+        if (np.abs(x[-1] - first) > _REPEATS * np.abs(x).max(axis=0))[~self._gone].any():
+            return None  # a population is dying out, and its gap was small only beside its earlier size
         if (np.ptp(x, axis=0) <= _NO_SWING * np.abs(x).max(axis=0)).all():
             return Attractor.along("equilibrium", model, x[-1:], turn.t[-1]) if self.season else None
         note = "It is neutral: other initial values give neighbouring cycles." if orbit.neutral else ""

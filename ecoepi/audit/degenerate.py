@@ -66,7 +66,10 @@ def by_runs(model: Model, x: Array, rates: Array, second: bool) -> float:
         nudged = model.with_values(model.named(x + _NUDGE * nudge * sizes))
         verdicts.append(
             _stays(
-                second_flow(nudged, _TOLERANCE, _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS), times, x, sizes
+                second_flow(nudged, _TOLERANCE, _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS),
+                times,
+                x,
+                sizes,
             )
         )
         if verdicts[-1] == 0:

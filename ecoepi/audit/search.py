@@ -96,7 +96,8 @@ class Search:
         suspects = suspects[by_suspicion(self.sampler.model, samples[suspects])]
         holds[suspects] = np.nan
         for row in suspects[:_SUSPECTS]:
-            holds[row] = self.trial.holds(samples.row(row), Care.PATIENT)[0][0]
+            care = Care.THOROUGH if row == suspects[0] else Care.PATIENT
+            holds[row] = self.trial.holds(samples.row(row), care)[0][0]
             if holds[row] == 0 and (found := self._confirmed(samples.row(row), self.opposed)):
                 return found
         self.opposed.add(holds, reasons)
@@ -111,7 +112,7 @@ class Search:
                 continue
             holds, reasons = self.trial.holds(samples.row(row), Care.PATIENT)
             one_too_many = self.even.undecided.total() == int(MOST_UNDECIDED * len(samples))
-            if np.isnan(holds[0]) and (quick[row] == 0 or one_too_many):
+            if np.isnan(holds[0]) and one_too_many:
                 holds, reasons = self.trial.holds(samples.row(row), Care.THOROUGH)
             self.even.add(holds, reasons)
             if holds[0] == 0 and (found := self._confirmed(samples.row(row), self.even)):

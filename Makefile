@@ -32,7 +32,7 @@ lab: .venv/.lab  ## Open the notebooks in JupyterLab
 
 notebooks: .venv/.base  ## Refresh the outputs stored in the notebooks, and the figures
 	$(BIN)/python -m ecoepi figures --refresh
-	$(BIN)/python -m ecoepi figures --refresh your_model --out build/tutorial
+	$(BIN)/python -m ecoepi figures --refresh your_model time --out build/tutorial
 
 lint: .venv/.dev  ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

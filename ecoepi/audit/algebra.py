@@ -12,7 +12,7 @@ NONNEGATIVE, NONZERO, REAL = ZERO | POSITIVE, NEGATIVE | POSITIVE, NEGATIVE | ZE
 
 # Work is bounded by size and never by time, so that every machine gives up at the same point.
 _MOST_PRODUCTS = 2_000_000  # of terms, in one multiplication
-_MOST_TERMS = 8_000  # in a polynomial that is to be factored
+_MOST_TERMS = 5_000  # in a polynomial that is to be factored, or to have a variable replaced
 
 
 class Undecided(Exception):
@@ -94,6 +94,8 @@ def cleared(polynomial: Polynomial, variable: int, value: Ratio) -> tuple[Polyno
     that power."""
     if polynomial.degrees()[variable] <= 0:
         return polynomial, 0
+    if len(polynomial) > _MOST_TERMS:
+        raise Undecided("its polynomials are too large")
     *lower, result = coefficients(polynomial, variable)
     scale = value.bottom.context().constant(1)
     for coefficient in reversed(lower):

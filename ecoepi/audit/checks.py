@@ -296,7 +296,7 @@ class Audit(Workbench):
         counterexample: Values | None,
         correction: Mapping[str, str] | None,
     ) -> Claim:
-        finding = judge.corrected(stated, counterexample, correction)
+        finding = replace(judge, memory=self._memory).corrected(stated, counterexample, correction)
         return self._record(where, "theorem", claim, sentence(stated), finding, stated)
 
     def _record(

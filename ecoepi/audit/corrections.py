@@ -131,22 +131,28 @@ def repaired(space: Space, stated: Statement, then: Any, point: Point | None) ->
     notation = space.notation
     words = {name for name, outcome in notation.outcomes.items() if then.has(outcome)}
     if point is not None and len(point.faces) <= 1 and words <= {"_stable", "count"}:
-        with suppress(Undecided):
-            face = Face(space, point)
-            if words == {"_stable"}:
-                yield from _exactly_when(
-                    "stable", _in_symbols(face.stable(), face.there, _thresholds(face.there, stated)), stated.at
-                )
-            elif words == {"count"} and face.branches is not None:
-                yield from _exactly_when("exists", face.exists, stated.at)
-            elif not words and not then.has(*notation.starts, *notation.ends) and face.rational:
-                condition = _in_symbols(
-                    face.at_point(face.there.condition(then)), face.there, _thresholds(face.there, stated)
-                )
-                yield from _exactly_when(written(stated.then), condition, stated.at)
+        try:
+            yield from _exact_conditions(Face(space, point), stated, then, words)
+        except Undecided:
+            if "_stable" in words:  # the opposite conclusion would meet the same obstacle
+                return
     if stated.iff == "":
         opposites = {"stable": "unstable", "unstable": "stable"}
         yield replace(stated, then=opposites.get(written(stated.then), f"not ({written(stated.then)})"))
+
+
+def _exact_conditions(face: Face, stated: Statement, then: Any, words: set[str]) -> Iterator[Statement]:
+    notation = face.space.notation
+    if words == {"count"} and face.branches is not None:
+        yield from _exactly_when("exists", face.exists, stated.at)
+        return
+    if words == {"_stable"}:
+        conclusion, condition = "stable", face.stable()
+    elif not words and not then.has(*notation.starts, *notation.ends) and face.rational:
+        conclusion, condition = written(stated.then), face.at_point(face.there.condition(then))
+    else:
+        return
+    yield from _exactly_when(conclusion, _in_symbols(condition, face.there, _thresholds(face.there, stated)), stated.at)
 
 
 def _exactly_when(conclusion: str, condition: Any, at: str) -> Iterator[Statement]:

@@ -1,7 +1,7 @@
 """The verdict on a theorem: a proof where one can be had, and otherwise the search for a counterexample."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
@@ -34,6 +34,7 @@ class Judge:
     solve: str = ""
     parameter: str = ""
     free: bool = False
+    memory: dict[Any, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         listed(f"{self.solve} {self.parameter}", "parameter", self.space.notation.model.parameters)
@@ -45,13 +46,33 @@ class Judge:
         if finding.verdict != CONTRADICTED:
             return finding
         if suggested:
-            check = self.judge(suggested)
+            check = self._once(suggested)
             if check.verdict == SUPPORTED:
                 return _with_correction(finding, suggested, check.proved)
             refusal = f"The correction offered is {check.verdict}: {check.computed}. {check.evidence}"
             finding = replace(finding, evidence=f"{finding.evidence} {refusal}")
         proved = next(self._proved_repairs(stated), None)
         return _with_correction(finding, proved, proved=True) if proved else finding
+
+    def _once(self, stated: Statement) -> Finding:
+        """The parts of a theorem often share one correction, so its finding is kept in `memory`."""
+        meaning = tuple(self.space.notation.condition(part) for part in (stated.given, stated.then, stated.iff))
+        point, ranges = stated.at and self.space.notation.point(stated.at), str(self.space.ranges)
+        key = (
+            "correction",
+            meaning,
+            point,
+            stated.invariant,
+            ranges,
+            self.samples,
+            self.solve,
+            self.parameter,
+            self.free,
+        )
+        if key not in self.memory:
+            self.memory[key] = self.judge(stated)
+        finding: Finding = self.memory[key]
+        return finding
 
     def judge(self, stated: Statement, offered: Values | None = None) -> Finding:
         """Try the counterexample `offered`, then the exact decision, then the search."""

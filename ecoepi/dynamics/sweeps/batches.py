@@ -86,9 +86,11 @@ class ScipyBatch(Batch):
 
     def _advance_one(self, run: int, times: Array) -> Array:
         if run not in self._flows:
-            options = {"tolerance": _DELAY_TOLERANCE} if self.model.system.delayed else {}
-            budget = self.max_steps * _EVALUATIONS_PER_STEP
-            self._flows[run] = Flow(with_row(self.model, self.values[run]), budget=budget, **options)
+            model, budget = with_row(self.model, self.values[run]), self.max_steps * _EVALUATIONS_PER_STEP
+            if model.system.delayed:
+                self._flows[run] = Flow(model, _DELAY_TOLERANCE, budget)
+            else:
+                self._flows[run] = Flow(model, budget=budget)
             self._positions[run] = self._flows[run].origin
         flow = self._flows[run]
         before = flow.evaluations

@@ -95,6 +95,8 @@ def _dying(levels: Trend, size: Array, logarithmic: Array) -> Array:
     # The mean of a slow cycle can drift through the windows, but then its peaks stay.
     peaks_fall_too = size[-1] <= size[0] * np.exp(levels.change / 2)
     vanishing = levels.vanishes & falling & peaks_fall_too & (size[-1] < _PAST_ITS_PEAK)
+    # An inflow can halt a fall at any level, unless it comes from a population that vanishes itself.
+    vanishing &= logarithmic | levels.unchecked | (vanishing & logarithmic).any(axis=1, keepdims=True)
     lost_in_noise = ~logarithmic & (size[-1] < _NOISE) & ~rising
     return vanishing | lost_in_noise | (falling & (size[-1] < _RARE))
 

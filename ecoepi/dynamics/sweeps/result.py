@@ -208,7 +208,7 @@ def _rhythm(multiple: float) -> str:
     return "irregular" if multiple == IRREGULAR else f"period {multiple:.0f}"
 
 
-def _plain(value: float) -> float | None:
+def _plain(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 

@@ -53,24 +53,24 @@ def timing_columns(model: Model) -> list[int]:
 
 def _schedule(model: Model, places: Array, parameters: Array, start: float, end: float, grid: Array) -> Schedule:
     found = forcing.stops(model, start, end, parameters)
-    pulses = [_pulse_times(model, event, parameters, start, end) for event in model.events]
-    if found.notes or any(times is None for times in pulses):
+    repeating = [event for event in model.events if event.every is not None]
+    periods = [_timing(event, model.system.parameters)(parameters)[0] for event in repeating]
+    if found.notes or end - start > _MOST_PULSES * min(periods, default=np.inf):
         return Schedule(places, None, np.empty(0))
+    pulses = [_pulse_times(model, event, parameters, start, end) for event in model.events]
     kinds = [np.concatenate([found.jumps, found.marks, [end]]), *pulses]
-    events = np.concatenate([np.full(np.size(times), number) for number, times in enumerate(kinds, NO_EVENT)])
+    events = np.concatenate([np.full(len(times), number) for number, times in enumerate(kinds, NO_EVENT)])
     stops = _merged((np.concatenate(kinds) - start) / (end - start), grid, forcing.ROUND_OFF * end / (end - start))
     order = np.lexsort((events, stops))  # events of one moment fire in the model's order
     return Schedule(places, stops[order], events[order])
 
 
-def _pulse_times(model: Model, event: Event, parameters: Array, start: float, end: float) -> Array | None:
-    """When an event fires after `start` and up to `end`, round-off included; None if that is too often."""
+def _pulse_times(model: Model, event: Event, parameters: Array, start: float, end: float) -> Array:
+    """When an event fires after `start` and up to `end`, round-off included."""
     times = _timing(event, model.system.parameters)(parameters)
     after, until = np.array([start, end]) * (1 + forcing.ROUND_OFF)
     if event.every is None:
         return times[((times > after) | ((times == 0) & (start == 0))) & (times <= until)]
-    if end - start > _MOST_PULSES * times[0]:
-        return None
     return np.arange(np.floor(after / times[0]) + 1, np.floor(until / times[0]) + 1) * times[0]
 
 

@@ -13,17 +13,8 @@ from ecoepi.codegen import Array
 from ecoepi.dynamics.scales import typical_sizes
 from ecoepi.dynamics.sweeps.batches import COLLAPSED, GIVEN_UP, RUNNING, UNBOUNDED, Batch
 from ecoepi.dynamics.sweeps.schedules import NO_EVENT, Schedule, fire, schedules
-from ecoepi.dynamics.sweeps.taylor_system import (
-    BELOW,
-    HEADROOM,
-    LANES,
-    ORIGIN,
-    SHRINK,
-    SPEED,
-    STOPPED_AT,
-    TaylorSystem,
-    integrator,
-)
+from ecoepi.dynamics.sweeps.taylor_code import BELOW, HEADROOM, LANES, SHRINK, integrator
+from ecoepi.dynamics.sweeps.taylor_system import ORIGIN, SPEED, STOPPED_AT, TaylorSystem
 from ecoepi.model import Model
 from ecoepi.numerics import differences
 

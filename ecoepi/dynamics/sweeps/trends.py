@@ -14,6 +14,7 @@ from ecoepi.codegen import Array
 
 _ROUGHLY, _CLOSELY = 0.5, 0.05  # how well two estimates of the series' rate agree; a power of t gives 0.13
 _EVEN_PACE = 1.5  # the factor by which the pace may change from one window to the next
+_LOWEST_FLOOR = 1e-3  # of the present size: a decay towards a lower level passes for one towards 0
 _NEARLY_THERE = 0.02  # a change still to come that is too small to doubt
 _WITHIN_REACH = 0.75  # of y: a limit that is further off is left to a longer run
 
@@ -24,6 +25,7 @@ class Trend:
 
     Attributes:
         vanishes: It falls to 0.
+        unchecked: Its fall does not slow down, as it would above a floor.
         converges: It tends to a positive limit that is not far off.
         monotone: It moves one way through all windows.
         evenly: It does so at a pace that changes little, which a fluctuating one seldom does by chance.
@@ -31,6 +33,7 @@ class Trend:
     """
 
     vanishes: Array
+    unchecked: Array
     converges: Array
     monotone: Array
     evenly: Array
@@ -50,8 +53,9 @@ def trend(logarithms: Array, power: int = 1) -> Trend:
     credible = (to_come < _NEARLY_THERE) | ((to_come < _WITHIN_REACH) & (disagreement < _CLOSELY))
     return Trend(
         vanishes=regular & falling & (later > 0),
+        unchecked=falls[-2] - falls[-1] < _LOWEST_FLOOR * falls[-1] ** 2,
         converges=regular & (later < 0) & credible,
-        monotone=falling | rising,
+        monotone=np.asarray(falling | rising),
         evenly=(np.abs(np.log(falls[1:] / falls[:-1])) < np.log(_EVEN_PACE)).all(axis=0),
         change=logarithms[-1] - logarithms[0],
     )

@@ -47,6 +47,11 @@ def test_an_unsettled_run_goes_on(enriched, engine):
     assert long.labels[0] == "steady: x, y" and long.until[0] > 200 and long.final[0] == approx([1, 1])
 
 
+def test_a_slow_fall_to_a_low_level_is_no_extinction(ode):
+    result = ecoepi.sweep(ode({"x": "(a - x)/500"}, x=1, a=0), {"a": [0, 0.001, 0.01]}, keep="regimes")
+    assert result.labels.tolist() == ["steady: none", "steady: x", "steady: x"]
+
+
 @fast
 def test_regimes_do_not_depend_on_units(enriched):
     grid = {"K": [0.9, 1.1, 2.9, 3.2]}

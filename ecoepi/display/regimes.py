@@ -71,7 +71,7 @@ def _shown(description: str) -> str:
 
 def _legend_order(description: str) -> tuple[Any, ...]:
     regime, _, survivors = description.partition(": ")
-    return list(FILLS).index(_family(description)), len(regime), regime, len(survivors), survivors
+    return list(FILLS).index(_family(description)), len(regime), regime, survivors != "none", len(survivors), survivors
 
 
 def _regimes(ax: Any, found: Map) -> dict[str, Any]:

@@ -60,6 +60,7 @@ help:  ## List the targets
 	@$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
 	@$(call install,--editable .)
 	@$(PIP) --constraint constraints.txt --only-binary :all: heyoka 2>/dev/null || echo "heyoka has no wheel here, so sweeps use SciPy."
+	@$(BIN)/python -m compileall -q ecoepi
 	@touch $@
 
 .venv/.lab: .venv/.base

@@ -3,7 +3,7 @@
 from .audit.checks import Audit as Audit
 from .audit.conditions import conditions as conditions
 from .display.compartments import Compartments as Compartments
-from .display.explorer.panel import explore as explore
+from .display.explorer import explore as explore
 from .display.portraits import portrait as portrait
 from .display.style import panels as panels
 from .dynamics.attractors import attractor as attractor

@@ -1,6 +1,7 @@
 import threading
 
 import pytest
+from IPython.core.formatters import DisplayFormatter
 
 import ecoepi
 from ecoepi.display.explorer.background import Latest
@@ -84,3 +85,10 @@ def test_a_stale_result_is_never_shown():
     release.set()
     latest.job.result()
     assert shown == ["current"]
+
+
+def test_without_a_browser_it_shows_as_text_and_still_answers(incidence, monkeypatch):
+    monkeypatch.setenv("ECOEPI_HEADLESS", "1")
+    panel = ecoepi.explore(incidence)
+    assert list(DisplayFormatter().format(panel)[0]) == ["text/plain"]
+    assert "equilibrium (s, i, p) = (1, 0, 0)" in panel.readout.value

@@ -16,9 +16,11 @@ import ipywidgets as widgets
 from IPython import get_ipython
 from matplotlib.figure import Figure
 
-from ecoepi.display.explorer import HEADLESS
+from ecoepi.display.explorer import DESCRIPTION, HEADLESS
 from ecoepi.display.explorer.background import Latest
 from ecoepi.display.explorer.controls import REACHES, Control
+from ecoepi.display.explorer.portrait import Portrait
+from ecoepi.display.explorer.screens import Branches, Series
 from ecoepi.dynamics.attractors import attractor
 from ecoepi.dynamics.continuation.diagram import Diagram, bifurcations
 from ecoepi.dynamics.equilibria import Equilibria, equilibria
@@ -44,8 +46,7 @@ class Explorer(widgets.VBox):
 
     def __init__(self, presets: Mapping[str, tuple[Model, float]]) -> None:
         self._presets, self._lock, self._loading = presets, threading.RLock(), False
-        self._headless = bool(os.environ.get(HEADLESS))
-        wait = self._headless or get_ipython() is None  # with no hand to follow, results are complete on return
+        wait = get_ipython() is None or bool(os.environ.get(HEADLESS))  # there is no hand to follow
         self._outcome, self._diagram = Latest(self._lock, wait), Latest(self._lock, wait)
         self._diagram_of: tuple[Any, ...] = ()
         self._moved = ""
@@ -62,8 +63,9 @@ class Explorer(widgets.VBox):
         wrapping = {"flex_flow": "row wrap"}
         top = widgets.Box([self.menu, *self.plane, self.depth], layout=wrapping)
         middle = widgets.Box([self.reach, self.reset, self.button], layout=wrapping)
-        plots = [] if self._headless else self._make_plots()
-        super().__init__([top, *plots, self.readout, middle, self.code, self._sliders, self.table])
+        self.series, self.portrait, self.branches = Series(), Portrait(self.start_at), Branches()
+        plots = widgets.Box([self.series, self.portrait], layout=wrapping)
+        super().__init__([top, plots, self.branches, self.readout, middle, self.code, self._sliders, self.table])
         self._load()
         self.menu.observe(self._load, "value")
         self.reset.on_click(self._load)
@@ -71,14 +73,6 @@ class Explorer(widgets.VBox):
         self.reach.observe(self._centre_sliders, "value")
         for choice in (*self.plane, self.depth):
             choice.observe(self._change_portrait, "value")
-
-    def _make_plots(self) -> list[widgets.Widget]:
-        # bqplot takes a second to load, which a run without a browser is spared.
-        from ecoepi.display.explorer.portrait import Portrait
-        from ecoepi.display.explorer.screens import Branches, Series
-
-        self.series, self.portrait, self.branches = Series(), Portrait(self.start_at), Branches()
-        return [widgets.Box([self.series, self.portrait], layout={"flex_flow": "row wrap"}), self.branches]
 
     def _load(self, event: Any = None) -> None:
         """Show the chosen preset."""
@@ -91,8 +85,7 @@ class Explorer(widgets.VBox):
             for name, value in values.items():
                 self.controls[name].reset(value, self.reach.value)
             self._loading = False
-            if not self._headless:
-                self.series.prepare(self.model)
+            self.series.prepare(self.model)
             self._change_portrait()
 
     def _make_controls(self, values: Mapping[str, float]) -> None:
@@ -109,9 +102,8 @@ class Explorer(widgets.VBox):
         if self._loading:
             return
         with self._lock:
-            if not self._headless:
-                states = [choice.value for choice in (*self.plane, self.depth) if choice.value != _FLAT]
-                self.portrait.prepare(self.model, states)
+            states = [choice.value for choice in (*self.plane, self.depth) if choice.value != _FLAT]
+            self.portrait.prepare(self.model, states)
             self._redraw()
 
     def _centre_sliders(self, event: Any = None) -> None:
@@ -149,10 +141,9 @@ class Explorer(widgets.VBox):
             self.model, self.t_end, self.run = model, t_end, run
             self._moved = moved if moved in model.parameters else self._moved
             self._say("Long run: working it out.")
-            if not self._headless:
-                self.series.show(run)
-                self.portrait.show(run, keep_earlier)
-                self._follow_diagram()
+            self.series.show(run)
+            self.portrait.show(run, keep_earlier)
+            self._follow_diagram()
             if self.code.value:
                 self._show_code()
             self._outcome.request(partial(_outcome, run), self._show_outcome, self._show_failure)
@@ -166,8 +157,7 @@ class Explorer(widgets.VBox):
             self.table.value = _paragraph(f"No equilibria: {found}")
         else:
             self.table.value = found.table()._repr_html_()
-            if not self._headless:
-                self.portrait.mark(found)
+            self.portrait.mark(found)
         self._say(words)
 
     def _show_failure(self, error: Exception) -> None:
@@ -216,10 +206,7 @@ class Explorer(widgets.VBox):
         self.code.value = f'<code class="mathjax_ignore" style="{style}">{html.escape(self.python())}</code>'
 
     def __repr__(self) -> str:
-        return "An explorer with sliders. It runs in JupyterLab: make lab"
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        return {"text/plain": repr(self)} if self._headless else super()._repr_mimebundle_(**options)
+        return DESCRIPTION
 
 
 def _outcome(run: Trajectory) -> tuple[str, Equilibria | InputError]:
@@ -231,14 +218,3 @@ def _outcome(run: Trajectory) -> tuple[str, Equilibria | InputError]:
         return words, equilibria(run.model, budget=0)
     except InputError as error:
         return words, error
-
-
-def explore(
-    model: Model, presets: Mapping[str, Model | tuple[Model, float]] | None = None, t_end: float = 200.0
-) -> Explorer:
-    """Sliders for a model, beside its trajectories, portrait, bifurcation diagram and long-term behaviour.
-
-    `presets` names further settings, each a model, or a model with its time span.
-    """
-    settings = {"Model as given": model, **(presets or {})}
-    return Explorer({name: (entry, t_end) if isinstance(entry, Model) else entry for name, entry in settings.items()})

@@ -108,6 +108,3 @@ class Result:
 
     def _repr_html_(self) -> str:
         return self.table()._repr_html_()
-
-
-Plottable = Result

@@ -21,8 +21,7 @@ _SETTLED = 1500  # evaluations after which LSODA has chosen its method, and the 
 _SLOW = 0.05  # of a leg: a solver that gains less between two checks is examined
 _STABILITY_LIMIT = (0.4, 2.0)  # a step times the fastest rate of decay, where stability alone limits an Euler step
 _LEAST_UNIT = 1e-6  # of a coordinate's typical size, so that a difference near zero is more than round-off
-_REJECTIONS = 9  # of one step. At 10 LSODA gives up with a warning, which no thread can silence for itself alone
-_SHORTEST_STEP = ROUND_OFF / 6  # of the time on its clock: repeats of a shorter step could not be counted
+_SHORTEST_STEP = ROUND_OFF / 6  # of the time on its clock: a solver that must repeat such a step is getting nowhere
 _IMMINENT = 1e-9  # of the time on the solver's clock: a population that runs out this soon is taken to be gone
 _ALONGSIDE = 1e-3  # of that pace: a population that falls this fast may be running out at the same moment
 _SUBLINEAR = 1e-3  # how far below 1 the power of a loss must be for it to end a population
@@ -82,7 +81,6 @@ class Field:
         levels = dict.fromkeys(self._stoppable, 0.0) | dict(self.fading) | dict.fromkeys(self.exhaustible, math.inf)
         self._alerts = list(levels.items()) if alert else []
         self._previous = self._checked = 0.0
-        self._retreat, self._rejections = 0.0, 0
         self._check_at = min(self.effort.count + _SETTLED, self.effort.budget)
 
     def rates(self, elapsed: float, u: Array) -> list[float]:
@@ -91,8 +89,8 @@ class Field:
         effort.count += 1
         if effort.count > self._check_at:
             self._check_progress(elapsed, u)
-        if elapsed < self._previous and self._lsoda:
-            self._count_rejection(elapsed)
+        if 0 < self._previous - elapsed < _SHORTEST_STEP * elapsed and self._lsoda:
+            raise AbandonedError
         self._previous = elapsed
         values = u.tolist()
         rates = self.at(self.origin + elapsed, values)
@@ -132,9 +130,9 @@ class Field:
         return np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
 
     @property
-    def failed_at_once(self) -> bool:
-        """Whether the solver was abandoned for repeating a step, before it had come any way."""
-        return self._rejections >= _REJECTIONS and self._retreat < self.least_advance
+    def under_way(self) -> bool:
+        """Whether the solver has come any way."""
+        return self._previous >= self.least_advance
 
     def _check_progress(self, elapsed: float, u: Array) -> None:
         count = self.effort.count
@@ -154,13 +152,6 @@ class Field:
         """Started where a fast state has already settled, LSODA may keep to Euler steps at their limit of stability."""
         decay = -np.linalg.eigvals(self.jacobian(elapsed, u)).real.min()
         return bool(_STABILITY_LIMIT[0] < decay * (elapsed - self._previous) < _STABILITY_LIMIT[1])
-
-    def _count_rejection(self, elapsed: float) -> None:
-        """After a step that was accepted, the solver never goes back as far as it did before."""
-        self._rejections = self._rejections + 1 if elapsed <= self._retreat else 1
-        self._retreat = elapsed
-        if self._rejections >= _REJECTIONS or self._previous - elapsed < _SHORTEST_STEP * elapsed:
-            raise AbandonedError
 
     def _raise_alarm(self, elapsed: float, values: list[float], rates: list[float]) -> None:
         for j in self._stoppable:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.forcing import just_after, just_before
 from ecoepi.dynamics.integration.blowup import LARGEST_LOG
 from ecoepi.dynamics.integration.field import MOST_TRAPS, AbandonedError, FadedError, Field, TrappedError
 from ecoepi.dynamics.integration.positions import Position
+from ecoepi.numerics import lsoda
 
 _TINY_STEP = 1e-22  # of the leg. LSODA starts with its non-stiff method, so a very stiff run resumes only with this
 _LARGEST = float(np.exp(LARGEST_LOG))
@@ -56,25 +56,22 @@ def in_one_call(rates: Field, start: Position, times: Array, marks: Array, end: 
     chart, critical = start.chart, np.append(marks, end) - start.time
     wanted = times - start.time
     grid = np.union1d(wanted, critical) if len(marks) else np.append(wanted, critical)
-    options = {"rtol": rates.settings.relative, "atol": rates.settings.tight, "tcrit": critical, "mxstep": 2**30}
-    options["Dfun"] = own_jacobian(rates)
+    options = {"rtol": rates.settings.relative, "atol": rates.settings.tight, "Dfun": own_jacobian(rates)}
     for retry in range(MOST_TRAPS + 2):
         first_step = tiny_step(critical[-1], retry) if retry else 0.0
         rates.start_clock(start.time, end, alert=True)
         try:
-            path, report = odeint(
-                rates.rates, start.point, np.append(0.0, grid), h0=first_step, tfirst=True, full_output=True, **options
-            )
+            path = lsoda.through(rates.rates, start.point, np.append(0.0, grid), critical, first_step, **options)
         except FadedError as error:
             return _until_faded(rates, start, times, marks, error.args[0])
-        except (AbandonedError, ODEintWarning) as error:
-            if isinstance(error, TrappedError) or (rates.failed_at_once and not retry):
+        except (AbandonedError, lsoda.LsodaError) as error:
+            failed_at_once = isinstance(error, lsoda.LsodaError) and not rates.under_way
+            if isinstance(error, TrappedError) or (failed_at_once and not retry):
                 continue
             return None
-        if report["message"] == "Integration successful.":
-            if not in_range(path, chart.logarithmic) or rates.at(end, path[-1].tolist()) is None:
-                return None
-            return Leg(end, path[-1], [path[1 + np.searchsorted(grid, wanted)] if len(marks) else path[1:-1]])
+        if not in_range(path, chart.logarithmic) or rates.at(end, path[-1].tolist()) is None:
+            return None
+        return Leg(end, path[-1], [path[1 + np.searchsorted(grid, wanted)] if len(marks) else path[1:-1]])
     return None
 
 

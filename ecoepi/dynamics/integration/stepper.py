@@ -9,7 +9,7 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA, Radau
+from scipy.integrate import Radau
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.forcing import just_after, just_before
@@ -20,6 +20,7 @@ from ecoepi.dynamics.integration.legs import Attempt, Leg, in_range, own_jacobia
 from ecoepi.dynamics.integration.positions import Position
 from ecoepi.dynamics.integration.runge_kutta import FixedSteps
 from ecoepi.dynamics.integration.triggers import Triggers
+from ecoepi.numerics.lsoda import Lsoda, LsodaError
 
 _REMEMBERED = 2000  # steps from which a blow-up is judged: the last ones, and as many again at this stride
 _STRIDE = 64
@@ -89,7 +90,7 @@ class Stepper:
         if attempt.method == "Radau":
             return Radau(rates, 0.0, start, span, rtol=settings.relative.max(), atol=atol, jac=self._field.jacobian)
         first_step = tiny_step(span, self._field.traps) if attempt.tiny_start or self._field.traps else None
-        return LSODA(
+        return Lsoda(
             rates,
             0.0,
             start,
@@ -125,7 +126,11 @@ class Stepper:
         self._field.effort.count += _STEP_COST[attempt.method]
         try:
             solver.step()
-        except (ValueError, Warning):  # a matrix that is not finite, or a failure where warnings are errors
+        except (
+            LsodaError,
+            ValueError,
+            Warning,
+        ):  # or Radau's matrix is not finite, or singular where warnings are errors
             raise AbandonedError from None
         if solver.status == "failed":
             raise AbandonedError

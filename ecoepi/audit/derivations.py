@@ -33,14 +33,14 @@ def solves(space: Space, point: Point, given: Any, offered: Point | None = None)
         return replace(finding, computed="it solves the equations")
     if finding.verdict != CONTRADICTED or finding.exhibit is None:
         return finding
-    finding = replace(finding, correction="")
+    finding, exhibit = replace(finding, correction=""), finding.exhibit
     for formula in _other_points(space, point, offered):
         if _rates_vanish(space, formula, given).verdict == REPRODUCED:
             pairs = zip(space.notation.states, formula, strict=True)
             coordinates = " and ".join(f"{x} == {written(value)}" for x, value in pairs if value != 0) or "exists"
             statement = Statement(coordinates, at=", ".join("0" if value == 0 else "*" for value in formula))
             correction = f"({', '.join(map(written, formula))}) solves the equations"
-            return replace(finding, correction=correction, exhibit=replace(finding.exhibit, correction=(statement,)))
+            return replace(finding, correction=correction, exhibit=replace(exhibit, correction=(statement,)))
         if offered and formula == offered.formula:
             finding = replace(finding, evidence=f"{finding.evidence} The correction offered does not hold.")
     return finding

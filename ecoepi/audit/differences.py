@@ -102,7 +102,7 @@ class Tester:
             for digits in (*_FEW_DIGITS, _ALL_DIGITS):
                 yield Example(self.sampler.rounded(Samples(p, x, start, np.ones(1)), digits), own=False)
         table = self._table(printed, derived, self.samples)
-        failing = sorted(np.flatnonzero(differs(table)), key=lambda row: not visible(*table[row, :2]))
+        failing = sorted(np.flatnonzero(differs(table)).tolist(), key=lambda row: not visible(*table[row, :2]))
         for row, digits in product(failing[:_MOST_TRIED], _FEW_DIGITS):
             yield Example(self.sampler.rounded(self.samples.row(row), digits), own=False)
 

@@ -58,9 +58,10 @@ class Identities:
         differs = every(defined, sign(gap, NONZERO))
         # The values that showed the hypotheses to be possible mostly answer the next question too.
         at_hand = self._witness if self._exact and not roots else None
-        if at_hand and holds_at(differs, at_hand):
-            values = at_hand
-        elif not gap or (values := region.find(differs, prefer=premises.stated_ranges())) is None:
+        values = at_hand if at_hand and holds_at(differs, at_hand) else None
+        if gap and values is None:
+            values = region.find(differs, prefer=premises.stated_ranges())
+        if values is None:
             has_value = (at_hand and holds_at(defined, at_hand)) or region.find(defined) is not None
             return Identity(proved=premises.whole and bool(has_value))
         if ring.opaque & occurring(differs) or not within(premises.stated_ranges(), values):

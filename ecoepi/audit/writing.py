@@ -33,7 +33,7 @@ from ecoepi.audit.ring import RELATIONS, Ring
 _MOST_TERMS = 60  # of a quotient that is written out; a longer one is never the shortest form
 
 
-class _Printer(StrPrinter):  # type: ignore[misc]
+class _Printer(StrPrinter):
     """SymPy's expressions and conditions in the language of claims."""
 
     def _print_Relational(self, relation: Any) -> str:

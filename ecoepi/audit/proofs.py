@@ -1,20 +1,19 @@
 """Single statements, proved exactly, from which a notebook builds an argument of its own."""
 
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from typing import Any
 
 import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, Finding
 from ecoepi.audit.decisions import PROVED, VACUOUS, decide
-from ecoepi.audit.exhibits import Exhibit, Statement
+from ecoepi.audit.exhibits import Exhibit, Glossary, Statement
 from ecoepi.audit.identities import Identities
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import scope
 from ecoepi.audit.space import Space
 from ecoepi.audit.writing import sentence
-from ecoepi.symbols import latex
-from ecoepi.system import denominators
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,6 +30,7 @@ class Proof:
     note: str = ""
     stated: Statement = field(default_factory=Statement)
     signs: Any = sp.true
+    glossary: Glossary = field(default_factory=Glossary, compare=False)
 
     def __bool__(self) -> bool:
         return self.holds
@@ -38,30 +38,15 @@ class Proof:
     def __repr__(self) -> str:
         return f"{'Proved' if self.holds else 'Not proved'}: {sentence(self.stated)}"
 
-    def _repr_latex_(self) -> str | None:
-        if not isinstance(self.statement, sp.Rel) or self.stated.at:
-            return None
-        statement = self.statement.func(*map(_tidy, self.statement.args), evaluate=False)
-        written = rf"\text{{{'Proved' if self.holds else 'Not proved'}:}}\quad {latex(statement)}"
-        if self.given != sp.true:
-            parts = sorted(sp.And.make_args(self.given), key=sp.default_sort_key)
-            written += r"\quad\text{whenever}\quad " + r",\; ".join(map(latex, parts))
-        return f"$${written}$$"
-
-
-def _tidy(side: sp.Expr) -> sp.Expr:
-    """A quotient's terms multiplied out, so that those which cancel are gone, with its denominators whole."""
-    if not (bases := sorted(denominators(side), key=sp.default_sort_key)):
-        return side
-    kept = {base: sp.Dummy() for base in bases if base.is_Add}
-    return sp.expand(side.xreplace(kept)).xreplace({name: base for base, name in kept.items()})
+    def _repr_markdown_(self) -> str:
+        return str(import_module("ecoepi.display.typeset.proofs").typeset_proof(self))
 
 
 def prove(space: Space, statement: Any, given: Any, point: Point | None, stated: Statement) -> Proof:
     """States are free and positive, or stand for the equilibrium `point`. No standing assumption is used."""
     space, notation = replace(space, assumed=sp.true, domain=sp.true), space.notation
     signs = sp.And(*(x > 0 if low > 0 else x < 0 if high < 0 else sp.true for x, low, high in _bounded(space)))
-    proof = Proof(statement, given, False, stated=stated, signs=signs)
+    proof = Proof(statement, given, False, stated=stated, signs=signs, glossary=notation.glossary())
     if point is None or sp.Tuple(statement, given).has(*notation.stars):
         statement, given = notation.free(statement), notation.free(given)
     is_identity = isinstance(statement, sp.Eq) and (point is None or (len(point.faces) <= 1 and not space.timed))

@@ -187,6 +187,8 @@ def test_prove_takes_any_polynomial_hypotheses(audits):
     assert not audit.prove("K^2 + h^2 >= 2.001", given="K*h >= 1")
     assert audit.prove("minors(1) < 0", given="K <= h", at="*, *")
     starves = pickle.loads(pickle.dumps(audit.prove("rate(y) < 0", given="e <= m")))
+    assert starves._repr_markdown_().startswith("**Proved:** if $e \\leq m$")
+    assert audit.prove("K > h")._repr_markdown_().endswith("It is false.")
     settings = [audit.model.with_values(e=0.4), audit.model, audit.model.with_values(e=0.4, h=-1)]
     verdicts = [audit.disproof("", "", starves, reason="", models=[model]).verdict for model in settings]
     assert verdicts == ["contradicted", "not checkable", "not checkable"]

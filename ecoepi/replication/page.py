@@ -86,7 +86,7 @@ def _figures(paper: Paper, printer: Printer) -> Iterator[str]:
         address = quote(f"{stem}.{paper.formats[0]}")
         link = f"[{literal(title)}]({address})"
         yield link if address.endswith(".pdf") else f"!{link}"
-        if is_numbered(stem):
+        if paper.is_printed(stem):
             yield f"**{prose(where, printer)} {paper.standing(where)}.**"
         yield "\n".join(f"- {headline(claim)}" for claim in paper.claims if lies_at(claim, where))
 

@@ -100,14 +100,18 @@ class Paper:
             return DIFFERS
         return IN_PART if wrong else REPRODUCES
 
+    def is_printed(self, stem: str) -> bool:
+        """Whether a figure redraws one of the paper's. A numbered one at another place illustrates a theorem."""
+        return is_numbered(stem) and self.figures[stem][0].startswith("Fig")
+
     def standings(self) -> Counter[str]:
         """How many of the paper's own figures have each standing."""
-        numbered = (where for stem, (where, _) in self.figures.items() if is_numbered(stem))
+        numbered = (where for stem, (where, _) in self.figures.items() if self.is_printed(stem))
         return Counter(map(self.standing, numbered))
 
 
 def is_numbered(stem: str) -> bool:
-    """Whether a figure is one of the paper's, and not one of ours."""
+    """Whether a file is named figNN."""
     return bool(re.fullmatch(r"fig\d+", stem))
 
 

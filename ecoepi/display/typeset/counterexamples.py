@@ -30,7 +30,7 @@ def counterexample(printer: Printer, exhibit: Exhibit, compared: Mapping[str, tu
     example, at = exhibit.counterexample, exhibit.statement.at if exhibit.statement else ""
     if example is None:
         return ""
-    own = exhibit.model and example.parameters == exhibit.model.parameters
+    own = exhibit.model and exhibit.model.source and example.parameters == exhibit.model.parameters
     rows = {
         "parameters": "the model's own" if own else _values(printer, example.parameters, _GIVEN_DIGITS),
         "start": _values(printer, example.start, _GIVEN_DIGITS, "(0)"),

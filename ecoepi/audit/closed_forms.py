@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import FALSE, ZERO, Condition, Factor, Undecided, every, negation, size, some
+from ecoepi.audit.algebra import FALSE, ZERO, Condition, Factor, Undecided, every, size, some
 from ecoepi.audit.facts import Facts
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, absent
@@ -42,15 +42,18 @@ class Face:
 
     @cached_property
     def branches(self) -> list[Branch] | None:
-        """Those that can exist, or None if they have no closed form."""
+        """The isolated equilibria that can exist, or None if they have no closed form."""
         try:
-            branches, line = self.solutions.branches()
+            branches, _ = self.solutions.branches()
         except Undecided:
-            return None
-        if not self.anywhere.implies(negation(line)):
             return None
         simple = (replace(branch, exists=self._tidied(branch.exists)) for branch in branches)
         return [branch for branch in simple if branch.exists is not FALSE]
+
+    @cached_property
+    def line(self) -> Any:
+        """The condition, in SymPy, under which the closed form fails since an equation holds for every state."""
+        return sp.false if self.branches is None else relation(self._tidied(self.solutions.branches()[1]), self.ring)
 
     def _tidied(self, condition: Condition) -> Condition:
         return tidied(Facts(*self._signs).simplified(condition), self.anywhere)

@@ -79,7 +79,7 @@ def derive(space: Space, point: Point, given: Any = sp.true) -> Conditions:
     without_idle_forcing(model, "conditions for an equilibrium")
     try:
         faces = [Face(space, face, given) for face in each_face(point) if face]
-        possible = [face for face in faces if face.exists != sp.false] or faces[:1]
+        possible = [face for face in faces if (face.exists, face.line) != (sp.false, sp.false)] or faces[:1]
         found = [_described(face) for face in possible]
     except Undecided as reason:
         raise InputError(
@@ -91,7 +91,7 @@ def derive(space: Space, point: Point, given: Any = sp.true) -> Conditions:
 
 
 def _described(face: Face) -> Conditions:
-    if face.exists == sp.false:
+    if face.exists == face.line == sp.false:
         return Conditions("", {}, "false", "false", (), (), (), (("It never exists.", ""),))
     coordinates, equations, notes = face.coordinates(), face.equations(), []
     roots = [_root(face, branch) for branch in face.branches or ()]
@@ -104,6 +104,10 @@ def _described(face: Face) -> Conditions:
         if len(roots) > 1:
             lines.append(_line("That root counts", relation(branch.exists, face.ring)))
     lines.append(_line("It exists", face.exists))
+    if face.line != sp.false:
+        notes.append(
+            f"If {written(face.line).replace('==', '=')}, there can be a line of equilibria, which is left out."
+        )
     if face.branches is None:
         notes.append("There is no closed form, so the condition for existence has to hold for some such states.")
     try:

@@ -129,7 +129,7 @@ class _Question:
     def _refuse_what_algebra_cannot_say(self) -> None:
         states = self.notation.states
         if self.words - {"count", *SPECTRAL} or self.conclusion.has(*self.notation.ends):
-            raise Undecided("it speaks of more than equilibria and their eigenvalues")
+            raise Undecided("")  # runs and nondegeneracy belong to the search, which needs no excuse
         if self.given.has(*self.notation.ends, *self.notation.outcomes.values()):
             raise Undecided("its hypotheses speak of outcomes")
         if self.point is None and (self.words or sp.Tuple(self.given, self.conclusion).has(*states)):

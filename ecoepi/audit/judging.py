@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any
 
 import sympy as sp
@@ -17,6 +18,7 @@ from ecoepi.audit.premises import scope
 from ecoepi.audit.space import Space
 from ecoepi.audit.theorems import Theorem
 from ecoepi.audit.writing import sentence
+from ecoepi.dynamics.conservation import conserved
 from ecoepi.errors import InputError, unknown
 from ecoepi.model import listed
 from ecoepi.results import assignments
@@ -37,6 +39,8 @@ class Judge:
     memory: dict[Any, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
+        if self.samples is not None and not (isinstance(self.samples, Integral) and self.samples >= 1):
+            raise InputError(f"samples must be a whole number of at least 1; got {self.samples!r}")
         listed(f"{self.solve} {self.parameter}", "parameter", self.space.notation.model.parameters)
 
     def corrected(self, stated: Statement, offered: Values | None, changes: Mapping[str, str] | None) -> Finding:
@@ -175,15 +179,21 @@ def _concluded(
         reason = f"It is vacuous: among {scope(space)}, none meet the hypotheses (and give the equilibrium, if any)."
         return Finding(NOT_CHECKABLE, "no values meet the hypotheses", reason)
     if decision.outcome != REFUTED:
-        return search()
+        found = search()
+        if found.verdict == SUPPORTED and decision.note:
+            return replace(found, evidence=f"{found.evidence} There is no proof, since {decision.note}.")
+        return found
     equalities = len(sp.Tuple(given, space.assumed).atoms(sp.Eq))
     if not decision.outside and (found := confirm(decision.values)):
         if _long_values(found) > equalities and (rounder := search()).verdict == CONTRADICTED:
             found = min(found, rounder, key=_long_values)
         return replace(found, evidence=f"Exact algebra shows that it fails. {found.evidence}")
     found = search()
-    if found.verdict != SUPPORTED:
-        return found
+    model = space.notation.model
+    if found.verdict != SUPPORTED or model.initial_formulas or len(conserved(model)):
+        return (
+            found  # exact algebra takes derived parameters and conserved totals as free, so it may have left the model
+        )
     values = assignments(decision.values, 4)
     if decision.outside:  # stated ranges may stand for an assumption, such as that a share is at most 1
         beyond = f"It fails outside the stated ranges, at {values}; to prove it, assume the bounds that are meant."

@@ -54,7 +54,10 @@ def prove(space: Space, statement: Any, given: Any, point: Point | None, stated:
         return replace(proof, holds=True, note=f"Proved for {scope(space)}, wherever both sides have a value.")
     decision = decide(space, given, statement, point)
     notes = {PROVED: decision.note, VACUOUS: "No values meet the hypotheses."}
-    note = notes.get(decision.outcome, "It is false." if decision.values else f"It is undecided: {decision.note}.")
+    note = notes.get(
+        decision.outcome,
+        "It is false." if decision.values else f"It is undecided: {decision.note or 'it is not algebraic'}.",
+    )
     return replace(proof, holds=decision.outcome == PROVED, note=note)
 
 

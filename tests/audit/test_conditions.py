@@ -108,3 +108,13 @@ def test_an_offered_correction_is_checked(audit):
     assert audit.formula("", "", "K", "x", at="K, 0", correction="h").correction == ""
     with pytest.raises(ecoepi.InputError, match="part of a correction"):
         audit.theorem("", "", "stable", at="0, 0", correction={"gvien": "e > m"})
+
+
+def test_two_competitors_have_a_closed_form_off_their_line_of_equilibria(ode):
+    model = ode({"x": "x*(1 - x - a*y)", "y": "r*y*(1 - y - b*x)"}, a=0.5, b=0.5, r=1)
+    found, audit = conditions(model, "*, *"), ecoepi.Audit(model)
+    assert audit.formula("", "", found.coordinates["x"], "(1 - a)/(1 - a*b)").proved
+    assert audit.theorem("", "", found.exists, iff="(a < 1 and b < 1) or (a > 1 and b > 1)").proved
+    assert audit.theorem("", "", found.stable, given=found.exists, iff="a < 1").proved
+    assert "line of equilibria" in repr(found)
+    assert "no proof, since there may be a line" in audit.theorem("", "", "count <= 1", at="*, *").evidence

@@ -229,3 +229,9 @@ def test_the_exact_lyapunov_coefficient_against_the_numerical_one(ode):
         seen.add(outcome(ecoepi.Audit(model), "l1 < 0", "1, 1"))
         assert outcome(ecoepi.Audit(model), "stable" if l1 < 0 else "unstable", "1, 1") == "proved"
     assert seen == {"proved", "refuted"}
+
+
+def test_other_levels_of_a_conserved_total_are_no_counterexample(ode):
+    audit = ecoepi.Audit(ode({"S": "g*I - b*S*I", "I": "b*S*I - g*I"}, b=2, g=1, S=0.9, I=0.1))
+    assert audit.theorem("", "", "I == 1 - g/b", at="*, *").verdict == "supported"
+    assert audit.theorem("", "", "S == g/b", at="*, *").proved

@@ -15,6 +15,7 @@ from ecoepi.dynamics.conservation import conserved
 from ecoepi.dynamics.continuation.diagram import Diagram
 from ecoepi.dynamics.continuation.records import Bifurcation
 from ecoepi.dynamics.equilibria import without_idle_forcing
+from ecoepi.dynamics.faces import signed_mask
 from ecoepi.dynamics.scales import typical_sizes
 from ecoepi.errors import InputError, unknown
 from ecoepi.expressions import symbol
@@ -33,6 +34,7 @@ _OF_CYCLES = (
 KINDS = ("fold", "branch", "hopf", *_OF_CYCLES, "transcritical", "saddle-node")
 _IN_DIAGRAM = {"transcritical": "branch", "saddle-node": "fold"}
 _SAME = 1e-5  # of each state's size: a formula at a double root keeps half of the digits of the parameter
+_NOISE = 1e-7  # of its size: a signed state that continuation finds so near 0 is 0
 _HAIR = 1e-11  # relative: a formula with a square root may have a value on one side of a fold only
 
 
@@ -94,7 +96,9 @@ def _missing(
 
 def _as_sample(space: Space, diagram: Diagram, found: Bifurcation) -> Samples:
     setting = space.setting(diagram.model.with_values({diagram.parameter: found.value}))
-    return replace(setting, x=np.array([list(found.state.values())]))
+    x = np.array([list(found.state.values())])
+    noise = signed_mask(diagram.model) & (np.abs(x) <= _NOISE * typical_sizes(diagram.model))
+    return replace(setting, x=np.where(noise, 0.0, x))
 
 
 def _lies_at(space: Space, diagram: Diagram, found: Bifurcation, point: Point) -> bool:

@@ -13,30 +13,32 @@ from ecoepi.audit.local import Linearisation, linearise
 from ecoepi.audit.notation import lenient
 from ecoepi.audit.outcomes import Care
 from ecoepi.audit.runs import long_run
+from ecoepi.audit.sampling import Sampler
 from ecoepi.audit.space import Samples, significant
 from ecoepi.audit.trial import SPECTRAL, Trial
+from ecoepi.codegen import Array
 from ecoepi.results import rounded, spectrum, vector
 
 ROUNDINGS = (2, 3, 4, 6, 8)  # digits
 UNROUNDED = 17
 _SECOND_OPINIONS = 2  # for one sample, at different roundings
+_JOLTS, _JOLT = 24, 1e-6  # so many random changes of this relative size show whether a sample lies on a border
 _SHOWN_RATES = 4  # of a model with delays, which has no end of them
 
 
 def confirmed(trial: Trial, sample: Samples, roundings: tuple[int, ...] = ROUNDINGS) -> Finding | None:
     """The counterexample at the first of the roundings that it survives, if the second method agrees there."""
     sampler, opinions = trial.sampler, 0
-    clearly = _clearly(sp.And(sampler.hypotheses.on_rest, sampler.hypotheses.on_starts))
     for digits in roundings:
         found = sampler.rounded(sample, digits)
-        found = found[sampler.space.meets(clearly, found)]
+        found = found[_clearly_admitted(sampler, found)]
         if "_stable" in trial.wanted and len(found) and digits != UNROUNDED and not _critical(trial, sample).any():
             found = found[~_critical(trial, found)]  # rounding must not land on a border that the sample is off
         failing = found[trial.holds(found, Care.THOROUGH)[0] == 0][:1]
         if not len(failing):
             continue
         failing, complete = trial.exactly(failing)
-        failing = failing[sampler.space.meets(clearly, failing)]
+        failing = failing[_clearly_admitted(sampler, failing)]
         failing = failing[trial.holds(failing, Care.SECOND)[0] == 0][:1]
         if len(failing):
             return _finding(trial, failing, _method(trial, failing, complete))
@@ -44,6 +46,17 @@ def confirmed(trial: Trial, sample: Samples, roundings: tuple[int, ...] = ROUNDI
         if opinions == _SECOND_OPINIONS:
             break
     return None
+
+
+def _clearly_admitted(sampler: Sampler, samples: Samples) -> Array:
+    """Which samples meet the hypotheses by more than round-off. Only one next to a border needs a closer look."""
+    copies, rng = samples.repeated(_JOLTS), np.random.default_rng(0)
+    p, x, start = (part * rng.normal(1, _JOLT, part.shape) for part in (copies.p, copies.x, copies.start))
+    jolted = Samples(p, x, start, copies.count)
+    inside = (sampler.admits(jolted) & sampler.admits_starts(jolted)).reshape(-1, _JOLTS).all(axis=1)
+    if inside.all():
+        return np.asarray(inside)
+    return sampler.space.meets(_clearly(sp.And(sampler.hypotheses.on_rest, sampler.hypotheses.on_starts)), samples)
 
 
 def _clearly(condition: Any) -> Any:
@@ -57,7 +70,7 @@ def _clearly(condition: Any) -> Any:
     return condition.func(*map(_clearly, condition.args))
 
 
-def _critical(trial: Trial, samples: Samples) -> Any:
+def _critical(trial: Trial, samples: Samples) -> Array:
     """Which samples have an eigenvalue on the imaginary axis."""
     return linearise(trial.sampler, samples).on_axis > 0
 
@@ -83,7 +96,8 @@ def _finding(trial: Trial, sample: Samples, method: str) -> Finding:
     sampler, conclusion = trial.sampler, trial.conclusion
     model, name = sampler.space.model_of(sample), sampler.point.name if sampler.point else ""
     with_start = conclusion.needs_runs or conclusion.has(*sampler.notation.starts)
-    numbers, words, quantities, rates = [], [], {}, ()
+    numbers, words, quantities = [], [], {}
+    rates: tuple[complex, ...] = ()
     if "count" in trial.wanted:
         numbers.append(f"the number of equilibria {name} is {sample.count[0]:g}")
         quantities["count"] = float(sample.count[0])

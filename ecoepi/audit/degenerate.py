@@ -43,7 +43,7 @@ def by_terms(model: Model, samples: Samples, sizes: Array, totals: Array, terms:
     stable = np.where((curved == 1) & (forwards | backwards), ~repels, np.nan)
     flat = (curved == 0) & (forwards | backwards)
     if flat.any():
-        step = _ALONG * np.where(forwards[:, None], direction, -direction)[flat] * sizes[flat]
+        step = _ALONG * np.where(np.c_[forwards], direction, -direction)[flat] * sizes[flat]
         beside = samples.x[flat] + step
         found = polish(model, np.where(beside == 0, ABSENT, beside), samples.p[flat], totals)
         on_a_line = (np.abs(found - beside) <= _BENT * _ALONG * sizes[flat]).all(axis=1)

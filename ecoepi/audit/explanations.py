@@ -15,7 +15,7 @@ from ecoepi.model import Model, listed
 from ecoepi.results import Result, Table
 
 MOST_CHANGES = 3
-_EFFORT = 0.05  # of `attractor`: a figure shows a run that settles soon
+_PATIENCE = 3  # slow runs that are followed further; the likeliest tables get them
 _CONFIRMED = 6  # tables that get runs
 
 
@@ -88,7 +88,7 @@ def explain(
     tables = Tables(screen, {name: value for name, value in table.parameters.items() if name not in kept})
     if any(claim.verdict != REPRODUCED for claim in claims):
         tables.search(most)
-    recheck = Recheck(space, _EFFORT)
+    recheck = Recheck(space, _PATIENCE)
     best, refuted = _confirm(tables, recheck)
     after = tuple(recheck(claim, _setting(tables, best, claim)) if best else claim for claim in claims)
     named = {name: change.slip for change in best for name in change.names if change.slip}

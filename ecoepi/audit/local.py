@@ -110,7 +110,7 @@ class Linearisation:
         if self.care not in (Care.QUICK, Care.LONG):
             flat = neutral & (self.frequency == 0)
             needs_runs = flat | self.growth.singular if self.care is Care.SECOND else flat & np.isnan(stable)
-            for row in np.flatnonzero(needs_runs):
+            for row in np.flatnonzero(needs_runs).tolist():
                 model, rates = self.space.model_of(self.samples, row), self.growth.rates[row]
                 stable[row] = degenerate.by_runs(model, self.samples.x[row], rates, self.care is Care.SECOND)
         return stable

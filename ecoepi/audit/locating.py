@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import sympy as sp
 
 from ecoepi.audit.hypotheses import Hypotheses
 from ecoepi.audit.notation import Point, lenient
@@ -14,6 +15,7 @@ from ecoepi.dynamics.faces import ABSENT, signed_mask
 from ecoepi.dynamics.roots import polish
 from ecoepi.dynamics.scales import typical_sizes
 from ecoepi.model import Model
+from ecoepi.system import magnitude
 
 _GUESS_SPREAD = 100.0  # guesses lie within this factor of a state's typical size
 _TIE_SPREAD = 1.5  # in its logarithm: how far further guesses for a tied parameter lie from the first
@@ -21,6 +23,7 @@ _TIE_TRIES = 3
 _ITERATIONS, _FROM_NEARBY, _THOROUGH = 24, 8, 60  # of Newton's method: from guesses, from a neighbour, in a recount
 _MANY_TRIES = 10  # from so many guesses on, a search is a recount
 _AT_REST = 1e-9  # a rate below this share of its terms is round-off in the point's formula
+_CANCELLED = 1e-11  # and a coordinate below this share of its formula's terms is 0, as at a threshold
 _LIMIT_OF_ZERO = 1e15 * ABSENT  # what is left of a rate whose every term has an absent factor
 _SAME = 1e-6  # relative: two solutions that are closer are one equilibrium
 
@@ -104,10 +107,16 @@ class Locator:
         guesses[:, 1:, self.tied] *= self.rng.lognormal(0, _TIE_SPREAD, (len(p), tries - 1, len(self.tied)))
         return guesses.reshape(len(p) * tries, -1)
 
+    @cached_property
+    def _terms(self) -> list[sp.Expr]:
+        """The size of each of the point's formulas, if none of its terms cancelled."""
+        return [magnitude(formula) for formula in self.point.formula] if self.point else []
+
     def _by_formula(self, p: Array) -> Array:
         """The point's formulas, or NaN where they give a negative population or no equilibrium."""
         assert self.point
-        x = self.space.evaluate(self.point.formula, self.space.blank(p))
+        x, terms = np.hsplit(self.space.evaluate([*self.point.formula, *self._terms], self.space.blank(p)), 2)
+        x = np.where(np.abs(x) <= _CANCELLED * terms, 0.0, x)
         valid = (x >= 0) | signed_mask(self.model)
         if not self.space.timed:
             system, near = self.model.system, np.where(x == 0, ABSENT, x)
@@ -157,7 +166,7 @@ class Locator:
 
     def _counted(self, p: Array, x: Array) -> Samples:
         """One sample for each of the `solutions`, and one for each draw that has none."""
-        kept = np.isfinite(x).all(axis=2)
+        kept = np.asarray(np.isfinite(x).all(axis=2))
         count = kept.sum(axis=1)
         kept[count == 0, 0] = True
         return replace(self.space.blank(p[kept]), x=x[kept], count=count[np.nonzero(kept)[0]].astype(float))

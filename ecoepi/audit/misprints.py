@@ -22,7 +22,6 @@ from ecoepi.results import Result, Table, assignments, draw
 
 __all__ = ["Misprint", "explain", "search"]
 
-_EFFORT = 0.25  # of `attractor`, for a candidate
 _DECADES, _PER_DECADE = 2, 40
 _NEAREST, _FURTHER = 30, 30  # candidates that are simulated: all of the nearest, and a selection of the rest
 
@@ -78,7 +77,7 @@ def search(space: Space, claim: Claim, own: Mapping[str, float], numbers: Sequen
         candidates = _candidates(space, claim)
         stride = max(1, -(-len(candidates[_NEAREST:]) // _FURTHER))
         tried, exhaustive = candidates[:_NEAREST] + candidates[_NEAREST::stride], stride == 1
-    recheck = Recheck(space, _EFFORT)
+    recheck = Recheck(space, patience=np.inf)
     for changes in [*tried, own] if own else tried:
         changed = model.with_values(changes)
         if recheck(claim, changed).verdict == REPRODUCED:

@@ -16,12 +16,13 @@ from ecoepi.codegen import Array, scalar, vectorised
 from ecoepi.dynamics.polynomials import precise
 from ecoepi.system import System, derivative, magnitude
 
-_ZERO, _CLEAR = 1e-9, 1e-7  # a share of its terms below the first is round-off, and between the two undecided
+_ZERO, _CLEAR = 1e-12, 1e-8  # a share of its terms below the first is round-off, and between the two undecided
+_LOCATED = 1e-9  # the same for what is zero only where the point lies exactly, and for the entries of a null vector
 
 
-def nonzero(share: Array) -> Array:
+def nonzero(share: Array, zero: float = _ZERO) -> Array:
     """1 where a share is clearly not zero, 0 where it is round-off, and NaN where that cannot be told."""
-    return np.select([np.abs(share) > _CLEAR, np.abs(share) <= _ZERO], [1.0, 0.0], np.nan)
+    return np.select([np.abs(share) > _CLEAR, np.abs(share) <= zero], [1.0, 0.0], np.nan)
 
 
 def all_of(*truths: Array) -> Array:
@@ -70,7 +71,7 @@ def expansion(
     """The derivatives at the rows of `x` and `p`. With `many_digits`, their formulas are evaluated in 80 digits."""
     indices, formulas = _derivatives(system, parameter)
     table = vectorised(formulas, system.states, system.parameters)(x, p)
-    defined = np.isfinite(table).all(axis=1)
+    defined = np.asarray(np.isfinite(table).all(axis=1))
     table[~defined] = 0.0
     if many_digits:
         function: Callable[..., list[float]] = scalar(formulas, system.states, system.parameters, module="mpmath")
@@ -125,12 +126,16 @@ def at_zero_eigenvalue(local: Expansion) -> ZeroEigenvalue:
     with np.errstate(divide="ignore", invalid="ignore"):
         # How the equilibrium moves with the parameter, across the null direction.
         across = np.einsum("rek,re->rk", left[:, :, :-1], -by_parameter / rows) / strengths[:, :-1]
-        drift = _cleaned(np.einsum("rk,rki->ri", across, right[:, :-1]))
+        drift = np.einsum("rk,rki->ri", across, right[:, :-1])
+        # Any multiple of v may be added. This one keeps the drift within an invariant face, so that nothing cancels.
+        surplus = v * np.nan_to_num((w * drift).sum(axis=1) / (w * v).sum(axis=1), posinf=0)[:, None]
+        drift = np.where(np.abs(drift - surplus) <= _LOCATED * np.abs(surplus), 0.0, _cleaned(drift - surplus))
     along, moving = _extended(v, 0.0), _extended(drift, 1.0)
     (a, a_terms), (b, b_terms), (c, c_terms) = (
         local.form(w, *pair) for pair in ((along, along), (along, moving), (moving, moving))
     )
     push = _share((w * by_parameter).sum(axis=1), (np.abs(w) * local.first_terms[:, :, -1]).sum(axis=1))
+    push = np.where(nonzero(push, _LOCATED) == 0, 0.0, push)
     crossing = _share(b**2 - a * c, np.abs(b) * b_terms + np.abs(a) * c_terms + np.abs(c) * a_terms)
     shares = (np.where(local.defined, share, np.nan) for share in (push, _share(a, a_terms), crossing))
     return ZeroEigenvalue(v, *shares)
@@ -153,7 +158,7 @@ def transversality(local: Expansion, frequency: Array) -> tuple[Array, Array]:
 
 def _cleaned(vectors: Array) -> Array:
     """The vectors without the entries that are round-off."""
-    return np.where(np.abs(vectors) <= _ZERO * np.abs(vectors).max(axis=1, keepdims=True, initial=0), 0.0, vectors)
+    return np.where(np.abs(vectors) <= _LOCATED * np.abs(vectors).max(axis=1, keepdims=True, initial=0), 0.0, vectors)
 
 
 def _extended(states: Array, parameter: float) -> Array:

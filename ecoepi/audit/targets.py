@@ -18,6 +18,7 @@ from ecoepi.dynamics.stability import growth
 from ecoepi.errors import InputError
 from ecoepi.model import Model
 
+_EFFORT, _PATIENT_EFFORT = 0.04, 0.3  # of `attractor`
 MISSING = 1.0  # the misfit where the equilibrium does not exist; 0 is a fit
 _MISS, _FAR = 0.6, 0.35  # any other misfit is the first, and up to the second more as the distance grows
 _NEARLY = 0.05  # the distance, as a logarithm or a damping ratio, that counts half
@@ -111,17 +112,22 @@ def _from_behaviour(expected: Behaviour, rates: Array) -> Array:
 
 
 class Recheck:
-    """Checks claims again on other settings. A behaviour is tried from that setting's start alone, with `effort`."""
+    """Checks claims again on other settings. A behaviour is tried from that setting's start alone, and briefly.
 
-    def __init__(self, space: Space, effort: float) -> None:
-        self.space, self.effort = space, effort
+    So many of the runs that stay undecided are followed further, as `patience` says.
+    """
+
+    def __init__(self, space: Space, patience: float) -> None:
+        self.space, self.patience = space, patience
         self._runs: dict[tuple[float, ...], Attractor] = {}
 
     def ending(self, model: Model) -> Attractor:
         """Where a setting's run ends. Claims about one figure share it."""
         key = (*model.parameters.values(), *model.initial.values())
         if key not in self._runs:
-            self._runs[key] = ending(model, self.effort)
+            self._runs[key] = ending(model, _EFFORT)
+            if self._runs[key].kind == "undecided" and self.patience > 0:
+                self._runs[key], self.patience = ending(model, _PATIENT_EFFORT), self.patience - 1
         return self._runs[key]
 
     def __call__(self, claim: Claim, model: Model) -> Claim:

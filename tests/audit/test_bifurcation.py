@@ -95,3 +95,12 @@ def test_a_critical_delay(ode):
     found = judge(model, diagram, "hopf", "1.5708", "1")
     assert found.verdict == "reproduced" and "speed 0.288" in found.evidence  # 1/(1 + pi^2/4)
     assert judge(model, diagram, "hopf", "1.50", "1").verdict == "contradicted"
+
+
+@pytest.mark.parametrize("at", ["0, n1, n2*(1 - 1/R2), n2", "n1*(1 - 1/R1), n1, n2*(1 - 1/R2), n2"])
+def test_a_threshold_that_both_of_its_equilibria_name(at):
+    let = {"n1": "d2/(k*a)", "n2": "r1/a*(1 - n1/K1)", "R2": "beta2/(d2 + gamma2)"}
+    let["R1"] = "beta1/(gamma1 + d1 + (1 - a1)*r1*n1/K1 + a*n2)"
+    given = "beta1 == gamma1 + d1 + (1 - a1)*r1*n1/K1 + a*n2 and R2 > 1"
+    options = {"let": let, "ranges": {"a1": (0.01, 1)}, "parameter": "a", "samples": 300}
+    assert verdict(ecoepi.load("ghasemabadi2021"), "transcritical", at, given, **options) == "supported"

@@ -205,3 +205,9 @@ def test_seasons_and_events_are_run_or_refused(ode, load_text):
 def test_a_failure_that_the_second_method_rejects_is_no_verdict(model, monkeypatch):
     monkeypatch.setattr("ecoepi.audit.second_opinion._eigenvalues", lambda model, x, p: np.array([-1.0, -2.0]))
     assert Search(theorem(model, "stable", "*, *")._trial(), 20).run().verdict == "not checkable"
+
+
+def test_round_off_does_not_put_a_counterexample_inside_the_hypotheses(ode):
+    model = ode({"x": "x*(a + b - c - x)"}, a=0.1, b=0.2, c=0.3)  # in floating point, 0.1 + 0.2 > 0.3
+    assert theorem(model, "a > 1", given="a + b > c").offered({}) is None
+    assert theorem(model, "a > 1", given="a + b >= c").offered({}).verdict == "contradicted"

@@ -15,6 +15,14 @@ from ecoepi.model import Model
 
 _ATTRACTORS = ("equilibrium", "cycle", "chaos", "quasi-periodic")
 ENDINGS = (*_ATTRACTORS, "collapse", "unbounded", "any")
+_NAMES = {
+    "equilibrium": "an equilibrium",
+    "cycle": "a cycle",
+    "quasi-periodic": "quasi-periodic motion",
+    "collapse": "a collapse",
+    "unbounded": "growth without bound",
+    "undecided": "an undecided run",
+}
 _FURTHER_EFFORT = 0.1  # of `attractor`, for each seeded start
 _MOST_UNDECIDED = 0.25  # of the runs, for a verdict that speaks of all of them
 
@@ -75,11 +83,20 @@ def judge(expected: Behaviour, found: list[Attractor], every: bool) -> Finding:
     shown, verdict = (matching[0], REPRODUCED) if holds else (against[0], CONTRADICTED)
     if len(found) == 1:
         return Finding(verdict, str(shown), "From the stated initial values.")
-    kinds = Counter(
-        f"{end.kind} of {', '.join(end.survivors) or 'nothing'}" if end.kind in _ATTRACTORS else end.kind
-        for end in found
-    )
-    spread = "; ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
-    return Finding(
-        verdict, str(shown), f"{len(matching)} of {len(found)} initial values give what is described ({spread})."
-    )
+    return Finding(verdict, str(shown), _spread(found))
+
+
+def _spread(found: list[Attractor]) -> str:
+    """Where the runs end, in a sentence."""
+    counts = Counter(map(_kind, found))
+    if len(counts) == 1:
+        return f"Each of {len(found)} initial values gives {_kind(found[0])}."
+    parts = [f"{count} {'gives' if count == 1 else 'give'} {kind}" for kind, count in sorted(counts.items())]
+    return f"Out of {len(found)} initial values, {', '.join(parts[:-1])} and {parts[-1]}."
+
+
+def _kind(end: Attractor) -> str:
+    name = _NAMES.get(end.kind, end.kind)
+    if end.kind not in _ATTRACTORS:
+        return name
+    return f"{name} of ({', '.join(end.survivors)})" if end.survivors else "the extinction of all"

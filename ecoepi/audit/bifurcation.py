@@ -57,7 +57,7 @@ def judge(space: Space, diagram: Diagram, kind: str, printed: str = "", point: P
     regular = [(found, words) for found, truth, words in tested if truth == 1]
     if not regular:
         found, truth, words = next((entry for entry in tested if np.isnan(entry[1])), tested[0])
-        computed = f"a {found.kind} point at {diagram.parameter} = {rounded(found.value)}, where {words}"
+        computed = f"a {_name(found.kind)} point at {diagram.parameter} = {rounded(found.value)}, where {words}"
         return Finding(CONTRADICTED if truth == 0 else NOT_CHECKABLE, computed, covers)
     conditions = f" There {regular[0][1]}." if regular[0][1] else ""
     if printed:
@@ -66,7 +66,11 @@ def judge(space: Space, diagram: Diagram, kind: str, printed: str = "", point: P
             return Finding(NOT_CHECKABLE, finding.computed, f"{covers} The printed value lies outside it.")
         return replace(finding, evidence=finding.evidence + conditions)
     values = ", ".join(rounded(found.value) for found, _ in regular)
-    return Finding(REPRODUCED, f"{kind} at {diagram.parameter} = {values}", covers + conditions)
+    return Finding(REPRODUCED, f"{_name(kind)} point at {diagram.parameter} = {values}", covers + conditions)
+
+
+def _name(kind: str) -> str:
+    return "Hopf" if kind == "hopf" else kind
 
 
 def _unforced(diagram: Diagram) -> Model:
@@ -90,8 +94,9 @@ def _missing(
         notes.append("The printed value lies outside it.")
     if alike:
         notes.append(f"Other equilibria have one, at {', '.join(rounded(found.value) for found in alike)}.")
+    place = f" at {point.name}" if point else ""
     verdict = CONTRADICTED if diagram.complete and not outside else NOT_CHECKABLE
-    return Finding(verdict, f"no {kind} point at {point.name}" if point else f"no {kind} point", " ".join(notes))
+    return Finding(verdict, f"no {_name(kind)} point{place}", " ".join(notes))
 
 
 def _as_sample(space: Space, diagram: Diagram, found: Bifurcation) -> Samples:

@@ -18,11 +18,13 @@ from ecoepi.audit.space import Samples, significant
 from ecoepi.audit.trial import SPECTRAL, Trial
 from ecoepi.codegen import Array
 from ecoepi.results import rounded, spectrum, vector
+from ecoepi.system import magnitude
 
 ROUNDINGS = (2, 3, 4, 6, 8)  # digits
 UNROUNDED = 17
 _SECOND_OPINIONS = 2  # for one sample, at different roundings
 _JOLTS, _JOLT = 24, 1e-6  # so many random changes of this relative size show whether a sample lies on a border
+_ROUND_OFF = 1e-11  # of its terms: a side of a relation that is shown as 0
 _SHOWN_RATES = 4  # of a model with delays, which has no end of them
 
 
@@ -116,8 +118,8 @@ def _finding(trial: Trial, sample: Samples, method: str) -> Finding:
     if conclusion.stated is not None:
         met = sampler.space.meets(conclusion.stated, sample)[0]
         words.append("the stated condition is met" if met else "the stated condition is not met")
-    elif not trial.wanted:
-        words.append("the conclusion is false")
+    else:
+        words += _failing_relations(trial, sample)
     shown = Counterexample(
         parameters=dict(zip(model.parameters, significant(sample.p[0], 10).tolist(), strict=True)),
         start=model.named(significant(sample.start[0], 10)) if with_start else {},
@@ -133,6 +135,25 @@ def _finding(trial: Trial, sample: Samples, method: str) -> Finding:
         f"Counterexample: {sampler.rerun(sample, with_start)}, confirmed by {method}.",
         exhibit=Exhibit(counterexample=shown),
     )
+
+
+def _failing_relations(trial: Trial, sample: Samples) -> list[str]:
+    """The numbers on both sides of each relation that fails, unless it speaks of an outcome."""
+    space, notation = trial.sampler.space, trial.sampler.notation
+    then = sp.to_nnf(trial.conclusion.sides[0], simplify=False)
+    relations = sorted(then.atoms(Relational), key=sp.default_sort_key)
+    needs = []
+    for relation in relations:
+        if relation.has(*notation.outcomes.values(), *notation.ends) or space.meets(lenient(relation), sample)[0]:
+            continue
+        sides = relation.lhs, relation.rhs
+        values, terms = space.evaluate([*sides, *map(magnitude, sides)], sample).reshape(2, 2)
+        left, right = np.where(np.abs(values) <= _ROUND_OFF * terms, 0.0, values)
+        digits = next((digits for digits in (3, 6) if rounded(left, digits) != rounded(right, digits)), 9)
+        needs.append(f"{rounded(left, digits)} {relation.rel_op.replace('==', '=')} {rounded(right, digits)}")
+    if needs:
+        return ["it would need " + (" or " if isinstance(then, sp.Or) else " and ").join(needs)]
+    return [] if trial.wanted else ["the conclusion is false"]
 
 
 def _shown_rates(local: Linearisation) -> tuple[complex, ...]:

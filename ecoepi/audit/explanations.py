@@ -55,7 +55,7 @@ class Explanation(Result):
         for name, value in self.changes.items():
             slip = f" ({self.slips[name]})" if name in self.slips else ""
             parts.append(f"{name} = {value:g} in place of {self.printed.parameters[name]:g}{slip}")
-        return f"with {', and '.join(parts)}, {after} of {len(self.after)} claims hold, where {before} do as printed"
+        return f"with {', and '.join(parts)}, the claims that hold go from {before} to {after} of {len(self.after)}"
 
     def table(self) -> Table:
         """Each claim's verdict as printed and with the changes, and why some stay unexplained."""

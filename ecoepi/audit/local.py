@@ -29,7 +29,7 @@ from ecoepi.model import Model
 
 SINGULAR = "the equations are 0/0 there, and the directions of approach do not decide"
 CENTRE = "the point is a centre as far as can be told: a pair of eigenvalues is imaginary, and l1 is 0"
-FLAT = "an eigenvalue is zero, and the quadratic terms do not decide"
+FLAT = "an eigenvalue has the real part 0, and the quadratic terms do not decide"
 NO_PAIR = "no eigenvalues are imaginary, so l1 has no value"
 NOT_SMOOTH = "the equations have no derivatives there"
 BORDERLINE = "a nondegeneracy condition is too near zero to tell"
@@ -140,13 +140,13 @@ class Linearisation:
         curved = np.where(np.abs(self.l1) > 0, 1.0, np.nan)  # with l1 = 0, cycles may still be born
         return all_of(pair, self.on_axis == 2, nonzero(self.crossing(parameter)[1]), curved)
 
-    def reasons(self) -> Array:
-        """For each sample, why an outcome may be undecided."""
+    def reasons(self, of_stability: bool) -> Array:
+        """For each sample, why its stability, or else another outcome, may be undecided."""
         pair, neutral = self.frequency > 0, self.growth.sign == 0
         cases = {
             SINGULAR: self.growth.singular,
-            CENTRE: pair & neutral,
-            FLAT: neutral,
+            CENTRE: pair & neutral & (self.on_axis == 2),
+            FLAT: neutral & of_stability,
             BORDERLINE: self.on_axis > 0,
             NO_PAIR: np.isfinite(self.growth.sign),
         }
@@ -188,4 +188,4 @@ def fill_local(
         trusted &= second_opinion.agrees_on_rates(local.model, local.samples, local.growth)
     for name, values in found.items():
         outcomes.columns[name][rows] = np.where(trusted, values, np.nan)
-    outcomes.reasons[rows] = local.reasons()
+    outcomes.reasons[rows] = local.reasons("_stable" in wanted)

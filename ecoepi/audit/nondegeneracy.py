@@ -17,7 +17,7 @@ from ecoepi.dynamics.polynomials import precise
 from ecoepi.system import System, derivative, magnitude
 
 _ZERO, _CLEAR = 1e-12, 1e-8  # a share of its terms below the first is round-off, and between the two undecided
-_LOCATED = 1e-9  # the same for what is zero only where the point lies exactly, and for the entries of a null vector
+_LOCATED = 1e-9  # the same for what is zero only where the point lies exactly
 
 
 def nonzero(share: Array, zero: float = _ZERO) -> Array:
@@ -117,19 +117,11 @@ class ZeroEigenvalue:
 
 def at_zero_eigenvalue(local: Expansion) -> ZeroEigenvalue:
     """The conditions at points that have one zero eigenvalue."""
-    rows = local.first_terms[:, :, :-1].sum(axis=2)
-    rows = np.where(rows > 0, rows, 1.0)
-    left, strengths, right = np.linalg.svd(local.first[:, :, :-1] / rows[:, :, None])
-    v, w = _cleaned(right[:, -1]), _cleaned(left[:, :, -1]) / rows
-    w *= np.where((w * v).sum(axis=1) < 0, -1.0, 1.0)[:, None]
+    jacobian, links = local.first[:, :, :-1], local.first_terms[:, :, :-1] > 0
+    v, w, pivot = _null_vectors(jacobian, links)
     by_parameter = local.first[:, :, -1]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # How the equilibrium moves with the parameter, across the null direction.
-        across = np.einsum("rek,re->rk", left[:, :, :-1], -by_parameter / rows) / strengths[:, :-1]
-        drift = np.einsum("rk,rki->ri", across, right[:, :-1])
-        # Any multiple of v may be added. This one keeps the drift within an invariant face, so that nothing cancels.
-        surplus = v * np.nan_to_num((w * drift).sum(axis=1) / (w * v).sum(axis=1), posinf=0)[:, None]
-        drift = np.where(np.abs(drift - surplus) <= _LOCATED * np.abs(surplus), 0.0, _cleaned(drift - surplus))
+    # How the equilibrium moves with the parameter. Any multiple of v may be added; this one stays within a face.
+    drift = _solved(jacobian, links, np.where(pivot, 0.0, -by_parameter), held=pivot)
     along, moving = _extended(v, 0.0), _extended(drift, 1.0)
     (a, a_terms), (b, b_terms), (c, c_terms) = (
         local.form(w, *pair) for pair in ((along, along), (along, moving), (moving, moving))
@@ -138,27 +130,46 @@ def at_zero_eigenvalue(local: Expansion) -> ZeroEigenvalue:
     push = np.where(nonzero(push, _LOCATED) == 0, 0.0, push)
     crossing = _share(b**2 - a * c, np.abs(b) * b_terms + np.abs(a) * c_terms + np.abs(c) * a_terms)
     shares = (np.where(local.defined, share, np.nan) for share in (push, _share(a, a_terms), crossing))
-    return ZeroEigenvalue(v, *shares)
+    return ZeroEigenvalue(v / np.abs(v).max(axis=1, keepdims=True), *shares)
 
 
 def transversality(local: Expansion, frequency: Array) -> tuple[Array, Array]:
     """The speed Re(d lambda/d mu) at which the pair at ± i `frequency` crosses, and that as a share of its terms."""
-    jacobian = local.first[:, :, :-1]
-    shifted = jacobian - 1j * frequency[:, None, None] * np.eye(jacobian.shape[1])
-    rows = np.abs(shifted).sum(axis=2)
-    left, _, right = np.linalg.svd(shifted / rows[:, :, None])
-    v, w = _cleaned(right[:, -1].conj()), _cleaned(left[:, :, -1].conj()) / rows
-    drift = np.linalg.pinv(jacobian / rows[:, :, None]) @ (-local.first[:, :, -1] / rows)[..., None]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        w /= (w * v).sum(axis=1, keepdims=True)
-    speed, terms = local.form(w, _extended(v, 0.0), _extended(_cleaned(drift[..., 0]), 1.0))
+    jacobian, links = local.first[:, :, :-1], local.first_terms[:, :, :-1] > 0
+    v, w, _ = _null_vectors(jacobian - 1j * frequency[:, None, None] * np.eye(jacobian.shape[1]), links)
+    drift = _solved(jacobian, links, -local.first[:, :, -1], held=np.zeros(v.shape, dtype=bool))
+    speed, terms = local.form(w, _extended(v, 0.0), _extended(drift, 1.0))
     speed = np.where(local.defined, speed.real, np.nan)
     return speed, _share(speed, terms)
 
 
-def _cleaned(vectors: Array) -> Array:
-    """The vectors without the entries that are round-off."""
-    return np.where(np.abs(vectors) <= _LOCATED * np.abs(vectors).max(axis=1, keepdims=True, initial=0), 0.0, vectors)
+def _null_vectors(matrices: Array, links: Array) -> tuple[Array, Array, Array]:
+    """v and w with w . v = 1 for a simple zero eigenvalue, and a mark on the state that takes the most part in it.
+
+    That state has the largest minor, whatever the units. Holding it at 1 leaves a regular system for the others.
+    """
+    axes = np.eye(matrices.shape[1], dtype=bool)
+    minors = [np.linalg.slogdet(matrices[:, ~axis][:, :, ~axis])[1] for axis in axes]
+    pivot = axes[np.argmax(minors, axis=0)]
+    v = _solved(matrices, links, pivot.astype(float), held=pivot)
+    w = _solved(matrices.transpose(0, 2, 1), links.transpose(0, 2, 1), pivot.astype(float), held=pivot)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return v, w / (w * v).sum(axis=1, keepdims=True), pivot
+
+
+def _solved(matrices: Array, links: Array, right: Array, held: Array) -> Array:
+    """x with matrices x = right, but that the `held` entries equal theirs in `right`; NaN where that is singular.
+
+    `links` marks the entries that are not 0 by their form. An unknown that nothing reaches by them is exactly 0.
+    """
+    identity = np.eye(matrices.shape[1])
+    matrices, links = np.where(held[:, :, None], identity, matrices), links & ~held[:, :, None]
+    regular = np.linalg.slogdet(matrices)[0] != 0
+    x = np.linalg.solve(np.where(regular[:, None, None], matrices, identity), right[..., None])[..., 0]
+    reached = right != 0
+    for _ in identity:
+        reached |= (links & reached[:, None, :]).any(axis=2)
+    return np.where(regular[:, None], np.where(reached, x, 0.0), np.nan)
 
 
 def _extended(states: Array, parameter: float) -> Array:
@@ -166,4 +177,4 @@ def _extended(states: Array, parameter: float) -> Array:
 
 
 def _share(value: Array, terms: Array) -> Array:
-    return value / np.where(terms > 0, terms, 1.0)
+    return np.asarray(value / np.where(terms > 0, terms, 1.0))

@@ -44,8 +44,8 @@ class Ending:
 
 
 def runs_quickly(model: Model) -> bool:
-    """Whether quick runs serve. Their length comes from the eigenvalues, which a forced model lacks."""
-    return fast_engine_takes(model) and not model.system.forced
+    """Whether quick runs serve. Their length comes from the eigenvalues, which only a plain ODE has."""
+    return not (model.system.forced or model.system.delayed or model.events) and fast_engine_takes(model)
 
 
 def fill_runs(outcomes: Outcomes, space: Space, samples: Samples, with_points: bool, care: Care) -> None:

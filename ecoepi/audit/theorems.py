@@ -137,7 +137,11 @@ def boundaries(space: Space, region: Any, given: Any) -> list[tuple[Any, Theorem
 
 def leaving(side: Any, found: Finding) -> Finding:
     """A counterexample to one of the `boundaries`, in words."""
-    return replace(found, computed=f"a counterexample, where the flow leaves the set through {side}".replace("**", "^"))
+    assert found.exhibit and found.exhibit.counterexample
+    shown = found.exhibit.counterexample
+    words = f"the flow leaves the set through {side}; for its inward rate {shown.outcome}".replace("**", "^")
+    exhibit = replace(found.exhibit, counterexample=replace(shown, outcome=words))
+    return replace(found, computed=f"a counterexample, where {words}", exhibit=exhibit)
 
 
 def invariance(space: Space, region: Any, given: Any, samples: int | None) -> Finding:

@@ -211,3 +211,9 @@ def test_round_off_does_not_put_a_counterexample_inside_the_hypotheses(ode):
     model = ode({"x": "x*(a + b - c - x)"}, a=0.1, b=0.2, c=0.3)  # in floating point, 0.1 + 0.2 > 0.3
     assert theorem(model, "a > 1", given="a + b > c").offered({}) is None
     assert theorem(model, "a > 1", given="a + b >= c").offered({}).verdict == "contradicted"
+
+
+def test_a_counterexample_gives_the_numbers_that_fail(model):
+    assert theorem(model, "K + h <= 3").offered({}).computed.endswith("it would need 3.5 <= 3")
+    leaving = ecoepi.Audit(model).invariant("", "", "x <= K/2", counterexample={"y": 0.45})
+    assert leaving.computed.endswith("for its inward rate it would need -0.375 >= 0")

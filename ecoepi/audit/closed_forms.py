@@ -6,8 +6,9 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import FALSE, ZERO, Condition, Factor, Undecided, every, size, some
+from ecoepi.audit.algebra import ZERO, Factor, Undecided
 from ecoepi.audit.facts import Facts
+from ecoepi.audit.logic import FALSE, Condition, every, size, some
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, absent
 from ecoepi.audit.reading import spectrum

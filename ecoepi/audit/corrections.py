@@ -9,22 +9,10 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import (
-    POSITIVE,
-    ZERO,
-    Condition,
-    Factor,
-    Junction,
-    Polynomial,
-    Ratio,
-    Sign,
-    Undecided,
-    coefficients,
-    product_signs,
-    sign,
-)
+from ecoepi.audit.algebra import POSITIVE, ZERO, Factor, Polynomial, Ratio, Undecided, coefficients, product_signs
 from ecoepi.audit.closed_forms import Face
 from ecoepi.audit.exhibits import Statement
+from ecoepi.audit.logic import Condition, Junction, Sign, sign
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, absent
 from ecoepi.audit.ring import RELATIONS, Ring

@@ -12,7 +12,8 @@ from typing import Any
 import sympy as sp
 from sympy.core.relational import Relational
 
-from ecoepi.audit.algebra import FALSE, POSITIVE, TRUE, Condition, Undecided, every, negation, some, strictly
+from ecoepi.audit.algebra import POSITIVE, Undecided
+from ecoepi.audit.logic import FALSE, TRUE, Condition, every, negation, some, strictly
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, each_face, scope
 from ecoepi.audit.reading import SPECTRAL, Reader, exactly, existence, for_every_count

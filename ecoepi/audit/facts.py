@@ -3,24 +3,8 @@
 from collections.abc import Iterator
 from functools import cache, reduce
 
-from ecoepi.audit.algebra import (
-    FALSE,
-    NEGATIVE,
-    NONZERO,
-    POSITIVE,
-    REAL,
-    TRUE,
-    ZERO,
-    Condition,
-    Factor,
-    Junction,
-    Sign,
-    Signs,
-    joined,
-    members,
-    number_sign,
-    product_signs,
-)
+from ecoepi.audit.algebra import NEGATIVE, NONZERO, POSITIVE, REAL, ZERO, Factor, Signs, number_sign, product_signs
+from ecoepi.audit.logic import FALSE, TRUE, Condition, Junction, Sign, joined, members
 
 
 class Facts:

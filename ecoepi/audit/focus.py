@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from ecoepi.audit.algebra import POSITIVE, ZERO, Condition, Ratio, Undecided, every, sign
+from ecoepi.audit.algebra import POSITIVE, ZERO, Ratio, Undecided
+from ecoepi.audit.logic import Condition, every, sign
 from ecoepi.audit.premises import Premises
 
 

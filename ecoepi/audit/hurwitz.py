@@ -8,19 +8,8 @@ from operator import add
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ecoepi.audit.algebra import (
-    FALSE,
-    NEGATIVE,
-    NONZERO,
-    POSITIVE,
-    ZERO,
-    Condition,
-    Ratio,
-    Undecided,
-    every,
-    sign,
-    some,
-)
+from ecoepi.audit.algebra import NEGATIVE, NONZERO, POSITIVE, ZERO, Ratio, Undecided
+from ecoepi.audit.logic import FALSE, Condition, every, sign, some
 
 Matrix = list[list[Ratio]]
 _LARGEST_BLOCK = 5

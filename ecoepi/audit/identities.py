@@ -8,7 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import NONZERO, POSITIVE, Undecided, every, holds_at, occurring, sign
+from ecoepi.audit.algebra import NONZERO, POSITIVE, Undecided
+from ecoepi.audit.logic import every, holds_at, occurring, sign
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises
 from ecoepi.audit.region import Values, within

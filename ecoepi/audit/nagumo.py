@@ -10,8 +10,9 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import FALSE, NEGATIVE, NONNEGATIVE, ZERO, Undecided, sign
+from ecoepi.audit.algebra import NEGATIVE, NONNEGATIVE, ZERO, Undecided
 from ecoepi.audit.decisions import PROVED, UNDECIDED, Case, Decision, settle
+from ecoepi.audit.logic import FALSE, sign
 from ecoepi.audit.premises import Premises, scope
 from ecoepi.audit.space import Space
 from ecoepi.system import denominators

@@ -8,23 +8,8 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
-from ecoepi.audit.algebra import (
-    NEGATIVE,
-    NONNEGATIVE,
-    POSITIVE,
-    REAL,
-    TRUE,
-    ZERO,
-    Condition,
-    Signs,
-    Undecided,
-    every,
-    joined,
-    negation,
-    occurring,
-    sign,
-    some,
-)
+from ecoepi.audit.algebra import NEGATIVE, NONNEGATIVE, POSITIVE, REAL, ZERO, Signs, Undecided
+from ecoepi.audit.logic import TRUE, Condition, every, joined, negation, occurring, sign, some
 from ecoepi.audit.notation import Notation, Point, at_rest
 from ecoepi.audit.region import Box, Region, Values
 from ecoepi.audit.ring import Ring

@@ -8,9 +8,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.relational import Relational
 
-from ecoepi.audit.algebra import FALSE, TRUE, ZERO, Condition, Undecided, every, joined, negation, sign, some
+from ecoepi.audit.algebra import ZERO, Undecided
 from ecoepi.audit.focus import Plane
 from ecoepi.audit.hurwitz import Spectrum
+from ecoepi.audit.logic import FALSE, TRUE, Condition, every, joined, negation, sign, some
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises, each_face
 from ecoepi.audit.solutions import Solutions

@@ -16,22 +16,25 @@ from flint import fmpq
 
 from ecoepi.audit import smt
 from ecoepi.audit.algebra import (
-    FALSE,
     NEGATIVE,
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
-    TRUE,
     ZERO,
-    Condition,
     Factor,
-    Junction,
     Ratio,
-    Sign,
     Signs,
     Undecided,
-    atoms,
     cleared,
+)
+from ecoepi.audit.facts import Facts
+from ecoepi.audit.logic import (
+    FALSE,
+    TRUE,
+    Condition,
+    Junction,
+    Sign,
+    atoms,
     every,
     holds_at,
     joined,
@@ -41,7 +44,6 @@ from ecoepi.audit.algebra import (
     signed,
     size,
 )
-from ecoepi.audit.facts import Facts
 from ecoepi.audit.ring import Ring
 
 _PROBES = 120  # simple points that are tried before z3

@@ -15,24 +15,18 @@ from flint import fmpq, fmpq_mpoly_ctx
 from sympy.core.relational import Relational
 
 from ecoepi.audit.algebra import (
-    FALSE,
     NEGATIVE,
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
-    TRUE,
     ZERO,
-    Condition,
     Factor,
     Polynomial,
     Ratio,
     Undecided,
     coefficients,
-    every,
-    joined,
-    sign,
-    some,
 )
+from ecoepi.audit.logic import FALSE, TRUE, Condition, every, joined, sign, some
 
 RELATIONS = {"<": NEGATIVE, "<=": NEGATIVE | ZERO, "==": ZERO, "!=": NONZERO, ">=": NONNEGATIVE, ">": POSITIVE}
 _SPARE = 16  # variables for roots and functions

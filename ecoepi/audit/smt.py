@@ -10,7 +10,8 @@ from typing import Any
 import z3
 from flint import fmpq
 
-from ecoepi.audit.algebra import Condition, Junction, Polynomial, Undecided, every, occurring, size
+from ecoepi.audit.algebra import Polynomial, Undecided
+from ecoepi.audit.logic import Condition, Junction, every, occurring, size
 
 # z3 does not count the growth of its numbers, so a large question can take minutes within a generous limit. Those
 # that it can answer at all mostly take under a quarter of this one.

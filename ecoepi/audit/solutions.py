@@ -10,26 +10,18 @@ from ecoepi.audit.algebra import (
     NONNEGATIVE,
     NONZERO,
     POSITIVE,
-    TRUE,
     ZERO,
-    Condition,
     Factor,
-    Junction,
     Polynomial,
     Ratio,
-    Sign,
     Signs,
     Undecided,
     coefficients,
-    every,
-    joined,
-    occurring,
     product_signs,
-    signed,
-    some,
     times,
 )
 from ecoepi.audit.facts import Facts
+from ecoepi.audit.logic import TRUE, Condition, Junction, Sign, every, joined, occurring, signed, some
 from ecoepi.audit.notation import Point
 from ecoepi.audit.premises import Premises
 from ecoepi.audit.region import changed

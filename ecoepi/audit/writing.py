@@ -7,26 +7,10 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from ecoepi.audit.algebra import (
-    FALSE,
-    NEGATIVE,
-    NONZERO,
-    POSITIVE,
-    TRUE,
-    ZERO,
-    Condition,
-    Junction,
-    Ratio,
-    Sign,
-    Undecided,
-    every,
-    joined,
-    negation,
-    product_signs,
-    size,
-)
+from ecoepi.audit.algebra import NEGATIVE, NONZERO, POSITIVE, ZERO, Ratio, Undecided, product_signs
 from ecoepi.audit.exhibits import Math, Statement
 from ecoepi.audit.facts import Facts
+from ecoepi.audit.logic import FALSE, TRUE, Condition, Junction, Sign, every, joined, negation, size
 from ecoepi.audit.region import Region
 from ecoepi.audit.ring import RELATIONS, Ring
 

@@ -9,9 +9,10 @@ import sympy as sp
 
 import ecoepi
 from ecoepi.audit import smt
-from ecoepi.audit.algebra import Ratio, holds_at
+from ecoepi.audit.algebra import Ratio
 from ecoepi.audit.decisions import decide
 from ecoepi.audit.hurwitz import Spectrum
+from ecoepi.audit.logic import holds_at
 from ecoepi.audit.ring import Ring
 from ecoepi.dynamics.continuation.normal_form import first_lyapunov
 

@@ -81,8 +81,8 @@ class Audit(Workbench):
         extinct: str = "",
         every: bool = False,
     ) -> Claim:
-        """Check that runs end in an "equilibrium", "cycle", "chaos" or "collapse", with the named states
-        `alive` or `extinct`. One of the initial values tried must show it, or with `every`, all."""
+        """Check how runs end: "equilibrium", "cycle", "quasi-periodic", "chaos", "collapse" or "unbounded", with the
+        named states `alive` or `extinct`. One of the initial values tried must show it, or with `every`, all."""
         if ends not in behaviour.ENDINGS:
             raise unknown("ending", ends, behaviour.ENDINGS)
         own = self._own(model)

@@ -39,11 +39,11 @@ def confirmed(trial: Trial, sample: Samples, roundings: tuple[int, ...] = ROUNDI
         failing = found[trial.holds(found, Care.THOROUGH)[0] == 0][:1]
         if not len(failing):
             continue
-        failing, complete = trial.exactly(failing)
+        failing, located = trial.exactly(failing)
         failing = failing[_clearly_admitted(sampler, failing)]
         failing = failing[trial.holds(failing, Care.SECOND)[0] == 0][:1]
         if len(failing):
-            return _finding(trial, failing, _method(trial, failing, complete))
+            return _finding(trial, failing, _method(trial, failing, located))
         opinions += 1
         if opinions == _SECOND_OPINIONS:
             break
@@ -77,11 +77,9 @@ def _critical(trial: Trial, samples: Samples) -> Array:
     return linearise(trial.sampler, samples).on_axis > 0
 
 
-def _method(trial: Trial, sample: Samples, complete: bool) -> str:
-    """The names of the methods that confirmed the sample."""
-    point, methods = trial.sampler.point, []
-    if point and point.faces:
-        methods.append("the exact solution of the equations" if complete else "a separate search for equilibria")
+def _method(trial: Trial, sample: Samples, located: str) -> str:
+    """The names of the methods that confirmed the sample. `located` is the one that found its equilibria."""
+    methods = [located] if located else []
     by_runs = trial.conclusion.needs_runs
     if trial.wanted & SPECTRAL and sample.count[0]:
         local = linearise(trial.sampler, sample)

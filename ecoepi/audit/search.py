@@ -126,7 +126,7 @@ class Search:
         if found is None:
             self.doubts += 1
             return None
-        origin = "An even sample" if tally is self.even else "A search for the weakest case"
+        origin = "A seeded sample" if tally is self.even else "The weakest case that the search found"
         return replace(found, evidence=f"{origin} meets the hypotheses and fails. {found.evidence}")
 
     def _without_counterexample(self) -> Finding:

@@ -37,8 +37,6 @@ class Theorem:
 
     def check(self, samples: int | None = None, offered: Mapping[str, float] | None = None) -> Finding:
         """Try the values `offered`, and then search, among so many even samples and an opponent's."""
-        if samples is not None and (not isinstance(samples, int | np.integer) or samples < 1):
-            raise InputError(f"samples must be a whole number of at least 1; got {samples!r}")
         trial = self._trial()
         if obstacle := self._obstacle(trial):
             return Finding(NOT_CHECKABLE, "undecided", obstacle)

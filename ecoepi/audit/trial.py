@@ -16,7 +16,7 @@ from ecoepi.codegen import Array
 from ecoepi.dynamics.equilibria import equilibria
 
 SPECTRAL = frozenset(LOCAL) - {"count"}  # the outcomes that follow from the growth rates at the equilibrium
-_EXACT_RECOUNTS = 30  # for each batch
+_RECOUNTS, _EXACT_RECOUNTS = 120, 30  # for each batch; any further doubtful count is undecided
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Trial:
         """1 or 0 for each sample, or NaN where it is undecided; and the reasons for that."""
         outcomes = self.outcomes(samples, care)
         reasons = np.where(outcomes.reasons == "", "a formula of the conclusion has no value", outcomes.reasons)
+        reasons[np.isnan(samples.count)] = "the equilibria could not be counted"
         return self.conclusion.holds(samples, outcomes, many_digits=care is Care.SECOND), reasons
 
     def recounted(self, samples: Samples) -> Samples:
@@ -53,29 +54,32 @@ class Trial:
         failing = self.holds(samples)[0] == 0
         if not failing.any():
             return samples
-        doubtful = samples[failing][: _EXACT_RECOUNTS * 4]
+        doubtful, left_over = samples[failing][:_RECOUNTS], samples[failing][_RECOUNTS:]
         again = self.sampler.with_starts(self.sampler.locate(doubtful.p, RECOUNT_TRIES, near=doubtful.x))
         failing_again = self.holds(again)[0] == 0
-        result = samples[~failing] + again[~failing_again]
-        for row in np.flatnonzero(failing_again)[:_EXACT_RECOUNTS]:
-            exact = self.exactly(again.row(row))[0]
-            result += exact
+        result, doubtful = samples[~failing] + again[~failing_again], again[failing_again]
+        for row in range(min(len(doubtful), _EXACT_RECOUNTS)):
+            exact = self.exactly(doubtful.row(row))[0]
             if (self.holds(exact)[0] == 0).any():
-                break
-        return result
+                return result + exact
+            result += exact
+        left_over += doubtful[_EXACT_RECOUNTS:]
+        return result + replace(left_over, count=np.full(len(left_over), np.nan))
 
-    def exactly(self, sample: Samples) -> tuple[Samples, bool]:
-        """One sample with its equilibria found anew by `equilibria`, and whether that list is complete."""
+    def exactly(self, sample: Samples) -> tuple[Samples, str]:
+        """One sample with its equilibria found anew by `equilibria`, and the name of that method if it served."""
         sampler, point = self.sampler, self.sampler.point
         if point is None or point.formula:
-            return sample, False
+            return sample, ""
         values = dict(zip(sampler.model.parameters, sample.p[0], strict=True))
         found = equilibria(sampler.space.steady.with_values(values))
+        on_lines = [list(each.state.values()) for line in found.continua for each in line.samples]
+        if point.holds(np.array(on_lines)).any():  # the sample is one point of a line, and these cannot be counted
+            return replace(sample, count=np.array([np.nan])) if "count" in self.wanted else sample, ""
         x = np.array([list(equilibrium.state.values()) for equilibrium in found]).reshape(-1, sample.x.shape[1])
         x = x[point.holds(x) & sampler.locator.in_domain(sample.p, x)] if len(x) else x
         count = float(len(x))
-        if any(point.holds(np.array([list(line.samples[0].state.values())])).any() for line in found.continua):
-            count = np.nan  # a line of equilibria is not counted
         x = x if len(x) else np.full_like(sample.x, np.nan)
         rows = replace(sample.repeated(len(x)), x=x, count=np.full(len(x), count))
-        return rows[sampler.admits(rows) & sampler.admits_starts(rows)], found.complete
+        method = "the exact solution of the equations" if found.complete else "a separate search for equilibria"
+        return rows[sampler.admits(rows) & sampler.admits_starts(rows)], method

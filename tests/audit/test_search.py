@@ -76,6 +76,9 @@ def test_an_equilibrium_that_few_guesses_miss_is_recounted(model, monkeypatch):
     monkeypatch.setattr(locating.Locator, "solutions", forgetful)
     assert verdict(model, "count == 1", "*, *", "e > m and K > m*h/(e - m)", samples=20) == "supported"
     assert max(asked) > 10
+    monkeypatch.setattr("ecoepi.audit.trial._EXACT_RECOUNTS", 0)
+    found = theorem(model, "count == 1", "*, *", "e > m and K > m*h/(e - m)").check(20)
+    assert "undecided, as the equilibria could not be counted" in found.evidence
 
 
 def test_offered_values_are_checked_against_the_hypotheses(model):
@@ -217,3 +220,9 @@ def test_a_counterexample_gives_the_numbers_that_fail(model):
     assert theorem(model, "K + h <= 3").offered({}).computed.endswith("it would need 3.5 <= 3")
     leaving = ecoepi.Audit(model).invariant("", "", "x <= K/2", counterexample={"y": 0.45})
     assert leaving.computed.endswith("for its inward rate it would need -0.375 >= 0")
+
+
+def test_a_line_of_equilibria_is_tested_but_not_counted(ode):
+    sir = ode({"S": "-b*S*I", "I": "b*S*I - g*I", "R": "g*I"}, b=1, g=0.3, S=0.9, I=0.1, R=0)
+    assert verdict(sir, "stable", "*, 0, *", samples=20) == "contradicted"
+    assert verdict(sir, "count == 1", "*, 0, *", samples=5) == "not checkable"

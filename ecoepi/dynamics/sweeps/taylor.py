@@ -128,8 +128,8 @@ class TaylorBatch(Batch):
                 steps = self._attempt(samples, places, start, goal)
                 if steps is None:
                     length = self._recover(samples.runs[places], start, goal)
-                else:
-                    start, length = goal, length * min(4.0, self._quota / (2 * max(steps, 1)))
+                else:  # only a failure shortens a stretch, so that a run which slows down gradually is examined too
+                    start, length = goal, length * min(4.0, max(1.0, self._quota / (2 * max(steps, 1))))
 
     def _attempt(self, samples: Samples, places: Array, start: float, goal: float) -> int | None:
         """Integrate one stretch. If all runs get through it, keep the result and return the most steps taken."""

@@ -191,3 +191,10 @@ def test_a_delay_starts_a_cycle(ode):
 def test_the_command_names_a_bad_option(command, options, words):
     status, output, message = command(f"sweep nonlinear_incidence --parameter b1 --range 0 1 {options}")
     assert status and not output and words in message
+
+
+@fast
+def test_a_run_that_grows_stiff_gradually_is_left_to_scipy(ode):
+    """x follows 1 at the rate y, which doubles every 70 time units."""
+    found = ecoepi.sweep(ode({"x": "y*(1 - x)", "y": "r*y"}, "x", r=0.01, x=2, y=1), {"r": [0.01]}, 2500, 3)
+    assert found.engine == "scipy" and found.states[0, -1] == approx([1, math.exp(25)], rel=1e-6)

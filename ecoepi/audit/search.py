@@ -58,8 +58,7 @@ class Search:
 
     def _without_runs(self) -> Finding | None:
         even = self.sampler.take(self.wanted)
-        holds, reasons = self.trial.holds(even)
-        if (np.isnan(holds) & (reasons == FLAT)).sum() > MOST_UNDECIDED * len(even) and "_stable" in self.trial.wanted:
+        if self._only_runs_decide(even):
             self.by_runs, self.wanted = True, min(self.wanted, GLOBAL_SAMPLES)
             return self._patiently(even[: self.wanted])
         if found := self._at_once(even, self.even):
@@ -68,6 +67,13 @@ class Search:
             if found := self._at_once(batch, self.opposed):
                 return found
         return None
+
+    def _only_runs_decide(self, samples: Samples) -> bool:
+        """Whether too many samples have an eigenvalue on the axis, and no nonlinear term that decides stability."""
+        if "_stable" not in self.trial.wanted:
+            return False
+        holds, reasons = self.trial.holds(samples)
+        return bool((np.isnan(holds) & (reasons == FLAT)).sum() > MOST_UNDECIDED * len(samples))
 
     def _at_once(self, samples: Samples, tally: Tally) -> Finding | None:
         """Test a batch that needs no runs."""
@@ -150,7 +156,9 @@ class Search:
             notes.append("They are rare, so most were drawn around the first found.")
         if self.opposed.tested and self.by_runs:
             where = "at the borders of the hypotheses and next to the boundary"
-            notes.append(f"Of {self.opposed.tested} short runs {where}, none fails; {_undecided(self.opposed)}.")
+            notes.append(
+                f"Of {self.opposed.tested} short runs {where}, none is confirmed to fail; {_undecided(self.opposed)}."
+            )
         elif self.opposed.tested:
             notes.append(f"A search for the weakest case finds no failure; {_undecided(self.opposed)}.")
         return notes

@@ -181,4 +181,5 @@ def stays_healthy(model: Model, infections: Infections, state: Mapping[str, floa
     equations = sp.Tuple(*map(sp.Add, infections.new, infections.rest))
     for zeros in (infections.infected, [*idle, *absent_in(state, infections)]):
         equations = equations.xreplace(dict.fromkeys(zeros, sp.S.Zero))
-    return all(f == 0 or undefined(f) for f in equations)
+    values = {symbol(name): sp.Float(value) for name, value in {**model.parameters, **state}.items()}
+    return all(undefined(f) or f.xreplace(values).is_zero for f in equations)  # min(0, c) needs the value of c

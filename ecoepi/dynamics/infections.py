@@ -8,6 +8,7 @@ from math import prod
 import sympy as sp
 
 from ecoepi.delays import Delayed
+from ecoepi.dynamics.rational import simplest
 from ecoepi.errors import InputError
 from ecoepi.expressions import Scope
 from ecoepi.model import Model, listed
@@ -44,9 +45,9 @@ class Infections:
     def need(self, absent: Collection[sp.Symbol]) -> bool:
         """Whether the `absent` states include the hosts: without them there are no new infections, or no formula."""
         new, other = self.matrices(absent)
-        return bool(new.is_zero_matrix) or undefined(
-            *(_without(f, absent) for f in (*self.new, *self.rest)), new, other
-        )
+        remaining = [_without(f, absent) for f in (*self.new, *self.rest)]
+        stopped = new.is_zero_matrix and not self.matrices()[0].is_zero_matrix
+        return bool(stopped) or undefined(*remaining, new, other)
 
 
 def _without(formula: sp.Basic, states: Collection[sp.Symbol]) -> sp.Basic:
@@ -74,6 +75,7 @@ def split(model: Model, infected: Sequence[str], transmission: Transmission) -> 
     system = model.system.undelayed
     rows = [model.states.index(name) for name in infected]
     equations = [system.equations[k] for k in rows]
+    states = tuple(system.states[k] for k in rows)
     if isinstance(transmission, Mapping):
         listed(transmission, "infected state", infected)
         new = [_formula(model, transmission.get(name, "0")) for name in infected]
@@ -84,13 +86,30 @@ def split(model: Model, infected: Sequence[str], transmission: Transmission) -> 
         new = [f - part for f, part in zip(equations, rest, strict=True)]
     else:
         new, rest = _by_terms(model, equations, entries(transmission))
-    found = Infections(tuple(system.states[k] for k in rows), tuple(new), tuple(rest))
-    matrices = found.matrices()
-    if not rows or matrices[0].is_zero_matrix or undefined(*matrices):
-        raise InputError(
-            "expected infected states with new infections that hold a transmission parameter, and are smooth at 0"
-        )
+    found = Infections(states, _with_known_powers(new, model, states), _with_known_powers(rest, model, states))
+    _check(found, model)
     return found
+
+
+def _with_known_powers(formulas: list[sp.Expr], model: Model, infected: Sequence[sp.Symbol]) -> tuple[sp.Expr, ...]:
+    """The slope of I^p at 0 has no one formula for all p, so such exponents are given their values."""
+    values = dict(zip(model.system.parameters, map(simplest, model.parameter_vector), strict=True))
+
+    def vanishes(part: sp.Basic) -> bool:
+        return bool(part.is_Pow and not part.exp.is_number and _without(part.base, infected) == 0)
+
+    return tuple(f.replace(vanishes, lambda power: power.base ** power.exp.xreplace(values)) for f in formulas)
+
+
+def _check(infections: Infections, model: Model) -> None:
+    names, (new, other) = ", ".join(map(str, infections.infected)), infections.matrices()
+    if not any(f != 0 for f in infections.new):
+        cause = ", or a delayed term takes them all away again" if model.system.delayed else ""
+        raise InputError(f"expected infected states with new infections that hold a transmission parameter{cause}")
+    if undefined(new, other):
+        raise InputError(f"the equations of {names} are not smooth at 0, so there is no finite reproduction number")
+    if new.is_zero_matrix and any(_without(f, infections.infected) != 0 for f in infections.new):
+        raise InputError(f"other states give rise to {names}; name them among the infected")
 
 
 def entries(given: object) -> list[str]:

@@ -221,3 +221,30 @@ def test_with_pulses_and_a_latent_stage_the_number_is_the_threshold(load_text):
 
     monodromy = solve_ivp(linear, (0, 3), [1, 0, 0, 1], rtol=1e-10, atol=1e-12).y[:, -1].reshape(2, 2)
     assert np.abs(np.linalg.eigvals(monodromy)).max() == approx(1, abs=1e-8)
+
+
+def open_sir(ode, incidence, treatment="0", **values):
+    equations = {"S": f"1 - {incidence} - S/10", "I": f"{incidence} - I/2 - {treatment}"}
+    return ode(equations, b=0.1, **values)
+
+
+@pytest.mark.parametrize(("power", "expected"), [(1, 2), (1.1, 0), (2, 0)])
+def test_a_power_of_the_infected_counts_by_its_value(ode, power, expected):
+    number = ecoepi.reproduction_number(open_sir(ode, "b*S*I^p", p=power), "I", "b")
+    assert number.value == approx(expected) and "absent" not in repr(number)
+
+
+def test_a_root_of_the_infected_has_no_finite_number(ode):
+    with pytest.raises(ecoepi.InputError, match="no finite"):
+        ecoepi.reproduction_number(open_sir(ode, "b*S*I^p", p=0.5), "I", "b")
+
+
+@pytest.mark.parametrize("treatment", ["min(I, c)", "if(I <= c, I, c)"])
+def test_treatment_up_to_a_capacity(ode, treatment):
+    assert ecoepi.reproduction_number(open_sir(ode, "b*S*I", treatment, c=0.2), "I", "b").value == approx(1 / 1.5)
+
+
+def test_a_reservoir_must_be_named_among_the_infected(ode):
+    model = ode({"S": "1 - b*S*W - S", "I": "b*S*W - I", "W": "I - W"}, b=2)
+    with pytest.raises(ecoepi.InputError, match="name them among the infected"):
+        ecoepi.reproduction_number(model, "I", "b")

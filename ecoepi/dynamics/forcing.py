@@ -30,6 +30,7 @@ ROUND_OFF = 64 * sys.float_info.epsilon  # of a time: two times that are closer 
 _NEGLIGIBLE = 100.0  # in the exponent: an exponential this far below 1, and below its peak, is flat
 _E_FOLDS = 4.0  # of an exponential between two marks; a Taylor series of order 10 still sees that far
 _GENTLE_POWER = 4  # a positive power up to this makes no pulse of something that is not one
+_NEAREST = 1e-9  # of its largest size: how near to 0 the base of a power such as (t - c)^n is followed
 _SPLIT = 8  # parts into which an interval is cut
 _DEEPEST = 24  # cuts, enough to come from any span down to round-off
 _MOST_INTERVALS = 2_000_000  # at once, which bounds the memory
@@ -54,10 +55,18 @@ class Stops:
 
 @dataclass(frozen=True)
 class _Gauge:
-    """How far `function`, such as sp.exp or sp.floor, has moved. Its `argument` holds time and parameters only."""
+    """How far `function`, such as sp.exp or sp.floor, has moved. Its `argument` holds time and parameters only.
+
+    A power of something linear in time has the function sp.Pow, the logarithm of its base as argument, and `exponent`.
+    """
 
     function: Any
     argument: sp.Expr
+    exponent: sp.Expr = sp.S.One
+
+    @property
+    def symbols(self) -> set[sp.Basic]:
+        return {*self.argument.free_symbols, *self.exponent.free_symbols}
 
     @property
     def abrupt(self) -> bool:
@@ -73,6 +82,9 @@ class _Gauge:
             flat, unit = _SIGMOIDS[self.function]
             return lambda x: np.clip(x, -flat, flat) / unit
         peak = bounds(self.argument, np.array([start]), np.array([end]), values)[1][0]
+        if self.function is sp.Pow:  # it has no size of its own: in t^n/(T^n + t^n), any T may stand beside it
+            steepness = abs(value(self.exponent, np.zeros(1), values)[0])
+            return lambda x: np.maximum(x - peak, math.log(_NEAREST)) * steepness / _E_FOLDS
         lowest = np.clip(peak, -LARGEST_EXPONENT, 0.0) - _NEGLIGIBLE
         return lambda x: np.clip(x, lowest, LARGEST_EXPONENT) / _E_FOLDS
 
@@ -104,7 +116,7 @@ def stops(
     jumps, marks = [np.empty(0)], [np.empty(0)]
     reasons = [f"{formula} mixes time with the states" for formula in mixed[:1]]
     for gauge in gauges:
-        if not gauge.argument.free_symbols <= {TIME, *values}:
+        if not gauge.symbols <= {TIME, *values}:
             reasons.append("a state serves as its clock")
             continue
         try:
@@ -138,7 +150,7 @@ def clocks(model: Model) -> dict[sp.Symbol, sp.Expr]:
 
 
 def _symbols(model: Model) -> set[sp.Basic]:
-    return {name for gauge in _gauges(model.system, model.events)[0] for name in gauge.argument.free_symbols}
+    return {name for gauge in _gauges(model.system, model.events)[0] for name in gauge.symbols}
 
 
 def _clock_rates(system: System) -> dict[sp.Symbol, sp.Expr]:
@@ -188,6 +200,9 @@ def _gauges(system: System, events: tuple[Event, ...]) -> tuple[tuple[_Gauge, ..
     for formulas, unknowns in ((equations, states), (conditions, system.states)):
         timed = [part for part in formulas.atoms(sp.Function, sp.Pow, sp.Min, sp.Max, Relational) if part.has(TIME)]
         for part in sorted(timed, key=sp.default_sort_key):
+            if _is_steep(part) and not part.has(*unknowns) and _is_ramp(part):
+                gauges.append(_Gauge(sp.Pow, _log_size(part.base), part.exp))
+                continue
             for function, argument in _movers(part):
                 if function is sp.exp:  # exp(a + b) is a product, whose factors move apart
                     free, argument = argument.as_independent(*unknowns, as_Add=True)
@@ -212,8 +227,21 @@ def _movers(part: Any) -> Iterator[tuple[Any, sp.Expr]]:
         yield part.func, part.args[0]
     elif isinstance(part, sp.cosh | sp.sinh):
         yield sp.exp, sp.Abs(part.args[0], evaluate=False)
-    elif part.is_Pow and not (part.exp.is_number and 0 < part.exp <= _GENTLE_POWER):
-        yield sp.exp, part.exp * sp.log(sp.Abs(part.base, evaluate=False), evaluate=False)
+    elif _is_steep(part):
+        yield sp.exp, part.exp * _log_size(part.base)
+
+
+def _is_steep(part: Any) -> bool:
+    return bool(part.is_Pow and not (part.exp.is_number and 0 < part.exp <= _GENTLE_POWER))
+
+
+def _is_ramp(power: sp.Pow) -> bool:
+    """Whether time stands in the base alone, and is linear there."""
+    return bool(not power.exp.has(TIME) and power.base.is_polynomial(TIME) and not power.base.diff(TIME).has(TIME))
+
+
+def _log_size(base: sp.Expr) -> sp.Expr:
+    return sp.log(sp.Abs(base, evaluate=False), evaluate=False)
 
 
 def _has_bare_time(formula: sp.Basic) -> bool:

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from ecoepi.dynamics import forcing, intervals, seasons
+from ecoepi.errors import InputError
 
 
 @pytest.mark.parametrize(
@@ -104,3 +105,15 @@ def test_periodic_pulses_count_as_seasons(load_text, trigger, kind, period):
     text = f'[equations]\nx = "cos(2*pi*t)"\n[initial]\nx = 1\n[[events]]\n{trigger}\nset = {{ x = "x/2" }}'
     found = seasons.rhythm(load_text(text))
     assert (found.kind, found.period) == (kind, approx(period))
+
+
+@pytest.mark.parametrize(("n", "middle"), [(150, 5000), (40, 5e-6)])
+def test_a_window_between_hill_functions_is_not_stepped_over(ode, n, middle):
+    model = ode({"x": "t^n*c^n/(c^n + t^n)^2"}, n=n, c=middle, x=0)
+    marks = forcing.stops(model, 0, 1000 * middle).marks
+    assert (np.abs(np.log(marks / middle)) < 8 / n).sum() >= 3
+
+
+def test_a_power_whose_factor_would_round_to_zero_is_refused(ode):
+    with pytest.raises(InputError, match="make it a parameter"):
+        ode({"x": "(t/5000)^100"})

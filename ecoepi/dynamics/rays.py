@@ -22,6 +22,8 @@ _NEAR = 1e-30  # the total, relative to the typical sizes: terms of higher order
 _NOBODY = 1e-60  # of the total: the share of those who are not on the face
 _NEARER = 2.0**-32  # a second distance, to tell a limit from a rate that vanishes or diverges; exact in binary
 _DIFFERENT = 1e-3  # relative change of a rate between distances or arrangements that round-off cannot cause
+_MOVING = 1e8  # times its error: a rate that changes more between the distances has not reached its limit
+_STEADY = 1e-6  # relative: changes that shrink by less go on for ever, as those of a logarithm do
 _FED = 1e12  # times the typical rate: one who grows so fast from nothing is produced by the others
 _LOG_RATIOS = 4 * np.sinh(np.linspace(-3.9, 3.9, 105))  # of two shares: 1e±43, and in steps of 35 % near 1
 _SUBDIVISIONS, _PASSES = 32, 3  # narrow a change of sign until interpolation is good to about 1e-11
@@ -102,13 +104,26 @@ def _limits(group: Group, rows: Array, face: Array, shares: Array, states: Array
     x = group.points(rows, face, shares)
     factors = np.where(group.absent, _NEARER**2, 1.0)
     factors[face] = _NEARER
-    both = np.array([x, factors * x])
+    points = np.array([x, np.sqrt(factors) * x, factors * x])
     each = np.arange(len(x))
-    here, nearer = (group.system.rates_at(both, group.p[rows]) / both)[:, each, states]
+    here, between, nearer = (group.system.rates_at(points, group.p[rows]) / points)[:, each, states]
     errors = ACCURACY * (group.system.magnitudes_at(x, group.p[rows]) / x)[each, states]
-    diverges = (nearer / here > 1 + _DIFFERENT) & (np.abs(here) > errors)
     vanishes = np.abs(nearer) < _DIFFERENT * np.abs(here)
-    return np.where(diverges, np.copysign(np.inf, here), np.where(vanishes, 0.0, here)), errors
+    if len(face) == 1:
+        limits, errors = _extrapolated(here, between, nearer, errors)
+    else:  # the shares belong to the first distance, so the others show only whether the rate runs away
+        diverges = (nearer / here > 1 + _DIFFERENT) & (np.abs(here) > errors)
+        limits = np.where(diverges, np.copysign(np.inf, here), here)
+    return np.where(vanishes, 0.0, limits), errors
+
+
+def _extrapolated(first: Array, second: Array, third: Array, errors: Array) -> tuple[Array, Array]:
+    """The limit of rates whose changes shrink or grow by a steady factor, as under I^1.01 (Aitken), and its error."""
+    change, factor = third - second, (third - second) / (second - first)
+    moving = (np.abs(third - first) > _MOVING * errors) & (factor > 0)
+    converges = moving & (factor < 1 - _STEADY)
+    limits = np.where(converges, third + change * factor / (1 - factor), np.copysign(np.inf, change))
+    return np.where(moving, limits, first), np.where(converges, errors / (1 - factor) ** 2, errors)
 
 
 def _pair(log_ratio: Array) -> Array:

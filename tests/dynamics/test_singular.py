@@ -155,3 +155,11 @@ def test_the_origin_under_a_small_power_is_found(ode):
         (0, "unstable"),
         (approx(1), "stable"),
     ]
+
+
+@pytest.mark.parametrize(("b", "power", "stability"), [(0.1, 1.001, "stable"), (0.01, 0.999, "unstable")])
+def test_a_power_next_to_1_is_taken_to_its_limit(ode, b, power, stability):
+    model = ode({"S": "1 - b*S*I^p - S/10", "I": "b*S*I^p - I/2"}, b=b, p=power)
+    free = ecoepi.equilibria(model, budget=0)[0]
+    assert (free["I"], free.stability) == (0, stability)
+    assert free.eigenvalues == approx([-0.1, -0.5] if power > 1 else [-0.1])

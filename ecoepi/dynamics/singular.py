@@ -26,14 +26,15 @@ _VANISHING = 1e-16  # of the typical rate: above the square root of a stand-in f
 def derivatives(model: Model, x: Array, p: Array, absent: Array) -> Linear:
     """The linearised equations. A derivative that holds at the point only, as in if(N > 0, S*I/N, 0), is NaN."""
     linear = linearised(model.system, x, p)
-    if _has_kinks(model.system) and absent.any():
+    if has_kinks(model.system) and absent.any():
         limits = _limits(model, x, p, absent)
         linear.matrices[~_agree(model, linear.matrices, limits.matrices, limits.magnitudes)] = np.nan
     return linear
 
 
 @lru_cache(maxsize=128)
-def _has_kinks(system: System) -> bool:
+def has_kinks(system: System) -> bool:
+    """Whether the equations choose between formulas."""
     return any(equation.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.sign) for equation in system.equations)
 
 

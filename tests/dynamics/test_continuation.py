@@ -201,3 +201,16 @@ def test_no_diagram_depends_on_units_order_or_a_fast_state(model, name, span):
         periods = [[family.cycles[-1].period for family in found.cycles] for found in (diagram, other)]
         assert np.multiply(periods[1], variant.rate) == approx(periods[0]), variant.name
         assert len(states_where(other, "stable", 1.3)) == len(states_where(diagram, "stable", 1.3)) == 1
+
+
+def test_a_corner_of_a_branch_is_no_branch_point(ode):
+    model = ode({"S": "1 - b*S*I - S/10", "I": "b*S*I - I/5 - min(I, 0.2)"}, b=0.1, S=10, I=3)
+    diagram = ecoepi.bifurcations(model, "b", (0.01, 0.2))
+    assert [point.value for point in diagram.points if point.kind == "branch"] == approx([0.12])
+    assert any("b = 0.1579" in note for note in diagram.notes)
+
+
+def test_a_branch_that_flattens_onto_zero_gets_a_note_and_no_false_point(ode):
+    model = ode({"S": "1 - S*I^p/10 - S/10", "I": "S*I^p/10 - I/2"}, p=0.5, S=10)
+    diagram = ecoepi.bifurcations(model, "p", (0.5, 1.3))
+    assert not diagram.points and "too near to zero" in diagram.notes[-1]

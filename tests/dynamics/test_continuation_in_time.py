@@ -128,3 +128,15 @@ def test_pulses_are_refused_by_name(load_text):
     model = load_text(text + '[[events]]\nevery = 1\nset = { x = "p*x" }\n')
     with pytest.raises(ecoepi.InputError, match="with events"):
         ecoepi.bifurcations(model, "p", (0, 1), cycles=True)
+
+
+def test_hopf_points_of_an_absent_population_are_left_out(ode):
+    blowflies = ode({"N": "8*N(t - tau)*exp(-N(t - tau)) - 0.175*N"}, tau=1, N=1)
+    slope = np.log(8 / 0.175) - 1
+    critical = np.arccos(-1 / slope) / (0.175 * np.sqrt(slope**2 - 1))
+    assert summary(ecoepi.bifurcations(blowflies, "tau", (0, 5))) == [("hopf", approx(critical))]
+
+
+def test_hopf_points_within_a_face_stay(ode):
+    model = ode({"x": "x*(1 - x(t - tau)) - x*y", "y": "y*(x - 2)"}, tau=1)
+    assert summary(ecoepi.bifurcations(model, "tau", (0, 2))) == [("hopf", approx(np.pi / 2))]

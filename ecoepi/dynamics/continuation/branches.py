@@ -41,7 +41,7 @@ class Survey:
         self._follow_families()
         for y in self._landings:  # at a 0/0 point whose rates are not known, none is seen to cross
             if not self._is_at_point(y) and problem.growth(y[None]).singular[0]:
-                self.points.append(Found("branch", np.nan, y))
+                self._add_landing(y)
         self.points.sort(key=lambda point: (order(point.y[-1]), point.kind, *map(order, point.y)))
 
     def _follow_all(self, seeds: Array) -> None:
@@ -78,6 +78,8 @@ class Survey:
         stability = Stability(face, within_orthant(face, curve))
         found = stability.special_points(_FINE_LOCATION if self._detailed else _COARSE_LOCATION)
         for point in found:
+            if point.kind == "hopf" and self.problem.swings_below_zero(point.y, point.omega):
+                continue
             if point.kind != "jump":
                 self._add(point)
             elif not stability.singular:  # at a 0/0 point, a rate may pass through infinity
@@ -95,6 +97,12 @@ class Survey:
         alike = (other for other in self.points if (other.kind == "hopf") == (point.kind == "hopf"))
         if not any(self.problem.distance(other.y, point.y) < _SAME_POINT for other in alike):
             self.points.append(point)
+
+    def _add_landing(self, y: Array) -> None:
+        if self.problem.moves_an_exponent:  # a population then falls as exp(-1/distance), long before it is 0
+            self.notes.append(f"A branch comes too near to zero to be followed past {self.problem.where(y)}.")
+        else:
+            self.points.append(Found("branch", np.nan, y))
 
     def _is_at_point(self, y: Array) -> bool:
         return any(self.problem.distance(point.y, y) < _NEXT_TO_POINT for point in self.points)

@@ -8,6 +8,7 @@ from numpy.polynomial import chebyshev
 from ecoepi.codegen import Array
 from ecoepi.dynamics.continuation.crossings import Crossing, around, entry, ranked, vanishes, zeros
 from ecoepi.dynamics.continuation.face import Face
+from ecoepi.dynamics.singular import has_kinks
 from ecoepi.numerics.arclength import Curve, correct
 
 _SHORT_OF_EXIT = 1e-3  # of the last step
@@ -81,7 +82,8 @@ class Stability:
         y = problem.tidy(self.face.decode(z[1]))
         if rate is not None and rate.imag:
             return Found("hopf", position, y, abs(rate.imag))
-        if self._is_crossed(position) and (fitted := self._where_crossed(crossing)) is not None:
+        at_a_kink = rate is None and has_kinks(problem.model.system)  # a corner of the curve looks like a crossing
+        if not at_a_kink and self._is_crossed(position) and (fitted := self._where_crossed(crossing)) is not None:
             return Found("branch", position, problem.tidy(self.face.decode(fitted)))
         if rate is None:
             return Found("jump", position, y)

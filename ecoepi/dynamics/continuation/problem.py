@@ -12,6 +12,7 @@ from ecoepi.dynamics.conservation import conserved, pinned
 from ecoepi.dynamics.continuation.field import compiled
 from ecoepi.dynamics.equilibria import without_idle_terms
 from ecoepi.dynamics.faces import ABSENT, on_faces, signed_mask
+from ecoepi.dynamics.linear import linearised
 from ecoepi.dynamics.roots import distinct, polish
 from ecoepi.dynamics.scales import balanced_sizes, typical_rate, typical_sizes
 from ecoepi.dynamics.stability import Growth, growth
@@ -29,6 +30,7 @@ _OVERSIZED = 100.0  # equilibria this much larger than the start do not set the 
 _FAR, _BEYOND = 8.0, 3.0  # unbounded: a coordinate past the first, and by the second past all that were found
 _NARROWEST = 1e-9  # of its ends: a narrower range is lost in round-off
 GENERIC = np.array([0.31, 0.77])  # shares of a range at which nothing special is likely to happen
+_SAME_ROOT = 1e-3  # relative; a Hopf point that only starts a curve is located to about this
 _ITERATIONS = 30  # of Newton's method, from a fair guess
 _STATE_ROUND_OFF, _VALUE_ROUND_OFF = 1e-9, 1e-12  # of its scale: a located state or parameter below this is zero
 
@@ -195,6 +197,25 @@ class Problem:
             negative = (system.lags_at(self.parameters(values)) < 0).any(axis=1, keepdims=True)
             values = np.where(negative, values.clip(self.low, self.high), values)
         return growth(self.original, y[:, : self.n], self.parameters(values), self.totals)
+
+    @property
+    def moves_an_exponent(self) -> bool:
+        """Whether a free parameter stands in the power to which a state is raised."""
+        system, free = self.model.system, [symbol(name) for name in self.ranges]
+        powers = sp.Tuple(*system.equations).atoms(sp.Pow)
+        return any(power.exp.has(*free) and power.base.has(*system.states) for power in powers)
+
+    def swings_below_zero(self, y: Array, omega: float | None) -> bool:
+        """Whether the roots that cross at a Hopf point of a delay model are those of absent populations.
+
+        A population that grows from zero with a delay has any number of them, and none starts a cycle of populations.
+        """
+        present = np.flatnonzero(self.present(y))
+        if self.negative or not omega or not self.original.system.delayed or len(present) == self.n:
+            return False
+        x, p = self.split(y[None])
+        within = linearised(self.original.system, np.where(x == 0, ABSENT, x), p).among(present)
+        return not (len(present) and (np.abs(within.rates().values - 1j * omega) < _SAME_ROOT * omega).any())
 
     @property
     def hopf_system(self) -> System:

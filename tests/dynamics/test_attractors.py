@@ -214,3 +214,8 @@ def test_chaos_in_one_delayed_equation(ode):
     """Mackey and Glass's equation at tau = 30, whose largest exponent is near 0.007."""
     end = ecoepi.attractor(ode({"x": "0.2*x(t - 30)/(1 + x(t - 30)^10) - 0.1*x"}, x=1.2))
     assert (end.kind, end.lyapunov) == ("chaos", approx(0.007, rel=0.35))
+
+
+def test_all_that_grows_without_bound_is_named(ode):
+    model = ode({"S": "S/2 + I - 2*S*I/(S + I)", "I": "2*S*I/(S + I) - 0.8*I"}, S=40, I=1)
+    assert ecoepi.attractor(model).note == "S and I grow without bound"

@@ -58,7 +58,7 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
     try:
         found = pursuit.follow()
     except UnboundedError as error:
-        found = pursuit.unbounded([error.state])
+        found = pursuit.unbounded(error.state)
     except OutOfBudgetError:
         found = pursuit.given_up()
     except SolverError as error:
@@ -159,12 +159,14 @@ class _Pursuit:
         self.position = spread.end
         if self.rhythm.period:  # back to the phase at which stretches start
             wait = (ending.stretch.end.time - spread.end.time) % self.rhythm.period + self.rhythm.period
-            if collapse := self._collapse(self._advance(spread.end.time + np.array([0.0, wait]))):
+            if collapse := self._collapse(self._advance(spread.end.time + np.linspace(0.0, wait, _SAMPLES + 1))):
                 return collapse
-        if spread.exponent:
-            ending = self._advance(self._times(length, _SAMPLES))
-            return self._judge(ending) or self._moving("chaos", ending, spread.exponent)
         long_look = _LONG_LOOK * ending.duration / ending.oscillations
+        ending = self._advance(self._times(length, _SAMPLES))
+        if found := self._judge(ending):
+            return found
+        if spread.exponent:
+            return self._moving("chaos", ending, spread.exponent)
         ending = self._advance(self._times(long_look, _LONG_LOOK_SAMPLES))
         if found := self._judge(ending):
             return found
@@ -186,17 +188,24 @@ class _Pursuit:
         """What can be said of a run that no test decided."""
         if (ending := self.ending) is None:
             return Attractor.along("undecided", self.model, self.model.initial_vector[None], 0.0, note=reason)
-        usual = np.log(np.maximum(balanced_sizes(self.model), np.abs(self.model.initial_vector)))
-        far = ending.recent_height > usual + (_FAR if ending.late else _VERY_FAR)
-        rising = ending.recent_height > ending.heights[:2].max(axis=0) + _RISING
-        if (far & rising).any():
-            return self.unbounded(np.array(self.model.states)[far & rising].tolist())
+        if self._escaping():
+            return self.unbounded()
         if ending.late and rest.is_still(ending) and (ending.fading(VANISHED) == ending.zero).all():
             return self._at_rest(ending, "The run rests here, but no linearisation shows that the point attracts.")
         return Attractor.along("undecided", self.model, ending.x, ending.stretch.t[-1], note=reason)
 
-    def unbounded(self, states: list[str]) -> Attractor:
-        """The result in which these states grow without bound."""
+    def _escaping(self) -> list[str]:
+        """The states that are far beyond their usual size, and still rising."""
+        if (ending := self.ending) is None:
+            return []
+        usual = np.log(np.maximum(balanced_sizes(self.model), np.abs(self.model.initial_vector)))
+        far = ending.recent_height > usual + (_FAR if ending.late else _VERY_FAR)
+        rising = ending.recent_height > ending.heights[:2].max(axis=0) + _RISING
+        return [name for name, escapes in zip(self.model.states, far & rising, strict=True) if escapes]
+
+    def unbounded(self, overflowed: str | None = None) -> Attractor:
+        """The result in which the escaping states, and one that has `overflowed`, grow without bound."""
+        states = [name for name in self.model.states if name == overflowed or name in self._escaping()]
         x = self.ending.x if self.ending else self.model.initial_vector[None]
         note = f"{' and '.join(states)} {'grows' if len(states) == 1 else 'grow'} without bound"
         found = Attractor.along("unbounded", self.model, x, self.position.time, note=note)

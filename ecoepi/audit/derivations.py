@@ -33,7 +33,8 @@ def solves(space: Space, point: Point, given: Any, offered: Point | None = None)
         return replace(finding, computed="it solves the equations")
     if finding.verdict != CONTRADICTED or finding.exhibit is None:
         return finding
-    finding, exhibit = replace(finding, correction=""), finding.exhibit
+    exhibit = finding.exhibit
+    finding = replace(finding, correction="")
     for formula in _other_points(space, point, offered):
         if _rates_vanish(space, formula, given).verdict == REPRODUCED:
             pairs = zip(space.notation.states, formula, strict=True)

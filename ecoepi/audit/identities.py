@@ -61,7 +61,8 @@ class Identities:
         at_hand = self._witness if self._exact and not roots else None
         values = at_hand if at_hand and holds_at(differs, at_hand) else None
         if gap and values is None:
-            values = region.find(differs, prefer=premises.stated_ranges())
+            first, second = (region.reduced(ring.ratio(side)) for side in sides)  # each is smaller than their gap
+            values = region.find(every(defined, sign(first - second, NONZERO)), prefer=premises.stated_ranges())
         if values is None:
             has_value = (at_hand and holds_at(defined, at_hand)) or region.find(defined) is not None
             return Identity(proved=premises.whole and bool(has_value))

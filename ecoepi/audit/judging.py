@@ -184,10 +184,10 @@ def _concluded(
             return replace(found, evidence=f"{found.evidence} There is no proof, since {decision.note}.")
         return found
     equalities = len(sp.Tuple(given, space.assumed).atoms(sp.Eq))
-    if not decision.outside and (found := confirm(decision.values)):
-        if _long_values(found) > equalities and (rounder := search()).verdict == CONTRADICTED:
-            found = min(found, rounder, key=_long_values)
-        return replace(found, evidence=f"Exact algebra shows that it fails. {found.evidence}")
+    if not decision.outside and (example := confirm(decision.values)):
+        if _long_values(example) > equalities and (rounder := search()).verdict == CONTRADICTED:
+            example = min(example, rounder, key=_long_values)
+        return replace(example, evidence=f"Exact algebra shows that it fails. {example.evidence}")
     found = search()
     model = space.notation.model
     if found.verdict != SUPPORTED or model.initial_formulas or len(conserved(model)):

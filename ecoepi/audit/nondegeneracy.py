@@ -84,6 +84,7 @@ def expansion(
             first[:, :, e, by[0]] = values
         else:
             second[:, :, e, by[0], by[1]] = second[:, :, e, by[1], by[0]] = values
+    first[0][np.abs(first[0]) <= _ZERO * first[1]] = 0.0  # round-off must not tilt a null vector
     units = np.hstack([sizes, np.ones((len(x), 1))])
     first *= units[:, None, :] / sizes[:, :, None]
     second *= units[:, None, :, None] * units[:, None, None, :] / sizes[:, :, None, None]
@@ -117,7 +118,7 @@ class ZeroEigenvalue:
 
 def at_zero_eigenvalue(local: Expansion) -> ZeroEigenvalue:
     """The conditions at points that have one zero eigenvalue."""
-    jacobian, links = local.first[:, :, :-1], local.first_terms[:, :, :-1] > 0
+    jacobian, links = local.first[:, :, :-1], local.first[:, :, :-1] != 0
     v, w, pivot = _null_vectors(jacobian, links)
     by_parameter = local.first[:, :, -1]
     # How the equilibrium moves with the parameter. Any multiple of v may be added; this one stays within a face.
@@ -135,7 +136,7 @@ def at_zero_eigenvalue(local: Expansion) -> ZeroEigenvalue:
 
 def transversality(local: Expansion, frequency: Array) -> tuple[Array, Array]:
     """The speed Re(d lambda/d mu) at which the pair at ± i `frequency` crosses, and that as a share of its terms."""
-    jacobian, links = local.first[:, :, :-1], local.first_terms[:, :, :-1] > 0
+    jacobian, links = local.first[:, :, :-1], local.first[:, :, :-1] != 0
     v, w, _ = _null_vectors(jacobian - 1j * frequency[:, None, None] * np.eye(jacobian.shape[1]), links)
     drift = _solved(jacobian, links, -local.first[:, :, -1], held=np.zeros(v.shape, dtype=bool))
     speed, terms = local.form(w, _extended(v, 0.0), _extended(drift, 1.0))
@@ -160,7 +161,7 @@ def _null_vectors(matrices: Array, links: Array) -> tuple[Array, Array, Array]:
 def _solved(matrices: Array, links: Array, right: Array, held: Array) -> Array:
     """x with matrices x = right, but that the `held` entries equal theirs in `right`; NaN where that is singular.
 
-    `links` marks the entries that are not 0 by their form. An unknown that nothing reaches by them is exactly 0.
+    `links` marks where one unknown acts on another. An unknown that nothing reaches by them is exactly 0.
     """
     identity = np.eye(matrices.shape[1])
     matrices, links = np.where(held[:, :, None], identity, matrices), links & ~held[:, :, None]

@@ -226,3 +226,12 @@ def test_a_line_of_equilibria_is_tested_but_not_counted(ode):
     sir = ode({"S": "-b*S*I", "I": "b*S*I - g*I", "R": "g*I"}, b=1, g=0.3, S=0.9, I=0.1, R=0)
     assert verdict(sir, "stable", "*, 0, *", samples=20) == "contradicted"
     assert verdict(sir, "count == 1", "*, 0, *", samples=5) == "not checkable"
+
+
+def test_the_foot_of_a_line_of_equilibria_is_stable():
+    let = {"x2": "(1 + sqrt(1 - 4*h1/rho))/2"}
+    for given in "gamma == lambda*x2", "lambda == gamma/x2":
+        hypotheses = f"h1 < rho/4 and {given} and p(x2) < d"
+        assert (
+            verdict(ecoepi.load("tewa2012_prey"), "stable", "x2, 0, 0", hypotheses, let=let, samples=500) == "supported"
+        )

@@ -1,6 +1,7 @@
 """Sphinx's settings. The source is the whole checkout, so the pages' links are the same here and on GitHub."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -57,6 +58,11 @@ def _prepare(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] = json.dumps(notebook)
 
 
+def _quote_stars(app: Sphinx, kind: str, name: str, member: object, options: object, lines: list[str]) -> None:
+    """In a docstring, a quoted point such as "*, 0" is code, and no emphasis."""
+    lines[:] = [re.sub(r'(?<![`\w])(\w+=)?"[^"`]*\*[^"`]*"(?!`)', r"`\g<0>`", line) for line in lines]
+
+
 def _add_index(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
@@ -64,4 +70,5 @@ def _add_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _prepare)
+    app.connect("autodoc-process-docstring", _quote_stars)
     app.connect("build-finished", _add_index)

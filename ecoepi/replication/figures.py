@@ -92,7 +92,7 @@ def _refresh(notebook: Notebook, executed: nbformat.NotebookNode, paper: Paper) 
 
 
 def _refresh_readme(out: Path) -> None:
-    """Fill in the table of findings, if a README beside `out` has markers for it."""
+    """Fill in the findings, if a README beside `out` has markers for it."""
     readme = out.parent / PAGE
     if os.path.isfile(readme):
         text = readme.read_bytes().decode(errors="surrogateescape")

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from ecoepi.audit.claims import tally
 from ecoepi.audit.exhibits import Glossary
 from ecoepi.display.typeset.formulas import Printer
-from ecoepi.display.typeset.text import prose, stop, table
+from ecoepi.display.typeset.text import prose, stop
 from ecoepi.replication.papers import (
     CLAIMS,
     CONCLUSION,
@@ -121,8 +121,8 @@ def scorecard(out: Path, papers: Sequence[Paper]) -> str:
 
 
 def with_findings(readme: str, out: Path, papers: Sequence[Paper]) -> str:
-    """A README that lies beside `out`, with a table of the papers between its markers "findings in OUT"."""
-    rows = []
+    """A README that lies beside `out`, with each paper's summary between its markers "findings in OUT"."""
+    blocks = []
     for paper in papers:
         page, notebook = f"{out.name}/{paper.name}/{PAGE}", f"notebooks/{paper.name}.ipynb"
         name = f"[{words(paper.name)}]({quote(notebook if (out.parent / notebook).is_file() else page)})"
@@ -131,5 +131,5 @@ def with_findings(readme: str, out: Path, papers: Sequence[Paper]) -> str:
         if local := [cause for cause in paper.causes if cause.effect == LOCAL]:
             counted = f"{len(local)} local finding{'s' if len(local) > 1 else ''}"
             findings.append(link_to_page(paper, page)(local[0], counted))
-        rows.append((name, holding, "<br>".join(f"&bull; {finding}" for finding in findings)))
-    return between_markers(readme, f"findings in {out.name}", table(("paper", "what reproduces", "findings"), rows))
+        blocks += [f"**{name}.** {holding}".strip(), "\n".join(f"- {finding}" for finding in findings)]
+    return between_markers(readme, f"findings in {out.name}", "\n\n".join(filter(None, blocks)))

@@ -1,7 +1,7 @@
 """Theorems that go straight to the search, past the prover, and a model to state them on."""
 
 import ecoepi
-from ecoepi.audit import theorems
+from ecoepi.audit.searching import theorems
 
 ROSENZWEIG = {"x": "x*(1 - x/K) - x*y/(h + x)", "y": "e*x*y/(h + x) - m*y"}
 HOPF = "2*m*h/(e - m) + h"  # the K at which it loses stability

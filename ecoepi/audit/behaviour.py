@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
-from ecoepi.audit.sampling import Sampler
+from ecoepi.audit.searching.sampling import Sampler
 from ecoepi.audit.space import Space, significant
 from ecoepi.dynamics.attractors import Attractor, attractor
 from ecoepi.errors import SolverError

@@ -7,9 +7,9 @@ import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
 from ecoepi.audit.digits import compare_digits, read_digits
-from ecoepi.audit.local import Linearisation
-from ecoepi.audit.nondegeneracy import nonzero
 from ecoepi.audit.notation import Notation, Point
+from ecoepi.audit.searching.local import Linearisation
+from ecoepi.audit.searching.nondegeneracy import nonzero
 from ecoepi.audit.space import Samples, Space
 from ecoepi.dynamics.conservation import conserved
 from ecoepi.dynamics.continuation.diagram import Diagram

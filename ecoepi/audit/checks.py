@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ecoepi.audit import behaviour, bifurcation, derivations, explanations, formulas, misprints, proofs
+from ecoepi.audit import behaviour, bifurcation, derivations, formulas, proofs
 from ecoepi.audit.claims import CONTRADICTED, KINDS, NOT_CHECKABLE, REPRODUCED, Claim, Claims, Finding
 from ecoepi.audit.digits import best_digits, read_digits
+from ecoepi.audit.exact.writing import sentence
 from ecoepi.audit.exhibits import Exhibit, Statement
 from ecoepi.audit.formulas import Pair
 from ecoepi.audit.judging import Judge
+from ecoepi.audit.misprinting import explanations, misprints
+from ecoepi.audit.misprinting.targets import PrintedValue, setting_of
 from ecoepi.audit.notation import lenient
 from ecoepi.audit.space import Space
-from ecoepi.audit.targets import PrintedValue, setting_of
 from ecoepi.audit.workbench import Ranges, Workbench
-from ecoepi.audit.writing import sentence
 from ecoepi.dynamics.continuation.diagram import Diagram
 from ecoepi.errors import InputError, unknown
 from ecoepi.model import Model, listed

@@ -6,13 +6,13 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.algebra import Undecided
-from ecoepi.audit.closed_forms import Face
+from ecoepi.audit.exact.algebra import Undecided
+from ecoepi.audit.exact.closed_forms import Face
+from ecoepi.audit.exact.premises import each_face, scope
+from ecoepi.audit.exact.solutions import Branch
+from ecoepi.audit.exact.writing import relation, written
 from ecoepi.audit.notation import Notation, Point
-from ecoepi.audit.premises import each_face, scope
-from ecoepi.audit.solutions import Branch
 from ecoepi.audit.space import Space
-from ecoepi.audit.writing import relation, written
 from ecoepi.dynamics.equilibria import without_idle_forcing
 from ecoepi.errors import InputError
 from ecoepi.model import Model

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ecoepi.audit.algebra import Undecided
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
 from ecoepi.audit.conditions import derive
 from ecoepi.audit.differences import SAMPLES, differs, sides
+from ecoepi.audit.exact.algebra import Undecided
+from ecoepi.audit.exact.identities import at_zeros
+from ecoepi.audit.exact.ring import Ring
+from ecoepi.audit.exact.writing import factored_form, written
 from ecoepi.audit.exhibits import Comparison, Exhibit, Statement
 from ecoepi.audit.formulas import Pair, compare, readable, summary
-from ecoepi.audit.identities import at_zeros
 from ecoepi.audit.notation import Notation, Point, at_rest
-from ecoepi.audit.ring import Ring
 from ecoepi.audit.space import Space
-from ecoepi.audit.writing import factored_form, written
 from ecoepi.codegen import vectorised
 from ecoepi.errors import InputError, unknown
 from ecoepi.symbols import TIME, symbol

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ecoepi.audit.sampling import Sampler, Samples
+from ecoepi.audit.searching.sampling import Sampler, Samples
 from ecoepi.codegen import Array, vectorised
 from ecoepi.delays import Delayed
 from ecoepi.dynamics.scales import typical_rate

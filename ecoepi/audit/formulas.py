@@ -8,14 +8,14 @@ from typing import Any
 import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, REPRODUCED, Finding
-from ecoepi.audit.corrections import LONGEST, eliminated, plainest
 from ecoepi.audit.differences import DIGITS, SAMPLES, Example, Tester, Trial, visible
+from ecoepi.audit.exact.corrections import LONGEST, eliminated, plainest
+from ecoepi.audit.exact.identities import Identities, at_zeros
+from ecoepi.audit.exact.premises import absent, each_face, scope
+from ecoepi.audit.exact.writing import factored_form, written
 from ecoepi.audit.exhibits import Comparison, Counterexample, Exhibit, Math, Statement
-from ecoepi.audit.identities import Identities, at_zeros
 from ecoepi.audit.notation import Point, at_rest
-from ecoepi.audit.premises import absent, each_face, scope
-from ecoepi.audit.sampling import Sampler, Space
-from ecoepi.audit.writing import factored_form, written
+from ecoepi.audit.searching.sampling import Sampler, Space
 from ecoepi.results import rounded
 
 _LEAST_AGREEING = SAMPLES // 2

@@ -7,17 +7,17 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit import theorems
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, SUPPORTED, Finding
-from ecoepi.audit.corrections import repaired
-from ecoepi.audit.decisions import PROVED, REFUTED, VACUOUS, Decision, conclusions, decide
+from ecoepi.audit.exact.corrections import repaired
+from ecoepi.audit.exact.decisions import PROVED, REFUTED, VACUOUS, Decision, conclusions, decide
+from ecoepi.audit.exact.nagumo import decide_invariance
+from ecoepi.audit.exact.premises import scope
+from ecoepi.audit.exact.writing import sentence
 from ecoepi.audit.exhibits import Exhibit, Statement
-from ecoepi.audit.nagumo import decide_invariance
 from ecoepi.audit.notation import at_rest
-from ecoepi.audit.premises import scope
+from ecoepi.audit.searching import theorems
+from ecoepi.audit.searching.theorems import Theorem
 from ecoepi.audit.space import Space
-from ecoepi.audit.theorems import Theorem
-from ecoepi.audit.writing import sentence
 from ecoepi.dynamics.conservation import conserved
 from ecoepi.errors import InputError, unknown
 from ecoepi.model import listed

@@ -7,13 +7,13 @@ from typing import Any
 import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, Finding
-from ecoepi.audit.decisions import PROVED, VACUOUS, decide
+from ecoepi.audit.exact.decisions import PROVED, VACUOUS, decide
+from ecoepi.audit.exact.identities import Identities
+from ecoepi.audit.exact.premises import scope
+from ecoepi.audit.exact.writing import sentence
 from ecoepi.audit.exhibits import Exhibit, Glossary, Statement
-from ecoepi.audit.identities import Identities
 from ecoepi.audit.notation import Point
-from ecoepi.audit.premises import scope
 from ecoepi.audit.space import Space
-from ecoepi.audit.writing import sentence
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,10 +10,10 @@ import sympy as sp
 
 from ecoepi.audit import proofs
 from ecoepi.audit.conditions import Conditions, derive
+from ecoepi.audit.exact.identities import at_zeros
 from ecoepi.audit.exhibits import Statement
-from ecoepi.audit.identities import at_zeros
 from ecoepi.audit.notation import Notation, Point, at_rest, lenient
-from ecoepi.audit.sampling import Samples, Space
+from ecoepi.audit.searching.sampling import Samples, Space
 from ecoepi.codegen import Array
 from ecoepi.dynamics.equilibria import equilibria, without_idle_forcing
 from ecoepi.errors import InputError

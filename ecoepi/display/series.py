@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ecoepi.audit.misprints import Misprint
+from ecoepi.audit.misprinting.misprints import Misprint
 from ecoepi.display.style import axes, colours, label, math, name_panel, styled, visible_span
 from ecoepi.dynamics.trajectories import Trajectory, simulate
 from ecoepi.model import listed

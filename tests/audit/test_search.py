@@ -9,8 +9,8 @@ import variations
 from unproved import HOPF, ROSENZWEIG, theorem, verdict
 
 import ecoepi
-from ecoepi.audit import locating
-from ecoepi.audit.search import Search
+from ecoepi.audit.searching import locating
+from ecoepi.audit.searching.search import Search
 
 
 def rerun(model, finding):
@@ -76,7 +76,7 @@ def test_an_equilibrium_that_few_guesses_miss_is_recounted(model, monkeypatch):
     monkeypatch.setattr(locating.Locator, "solutions", forgetful)
     assert verdict(model, "count == 1", "*, *", "e > m and K > m*h/(e - m)", samples=20) == "supported"
     assert max(asked) > 10
-    monkeypatch.setattr("ecoepi.audit.trial._EXACT_RECOUNTS", 0)
+    monkeypatch.setattr("ecoepi.audit.searching.trial._EXACT_RECOUNTS", 0)
     found = theorem(model, "count == 1", "*, *", "e > m and K > m*h/(e - m)").check(20)
     assert "undecided, as the equilibria could not be counted" in found.evidence
 
@@ -128,9 +128,9 @@ def test_a_centre_is_named_as_the_reason(lotka_volterra):
 
 
 def test_too_many_undecided_runs_support_nothing(model, monkeypatch):
-    monkeypatch.setattr("ecoepi.audit.runs.EFFORT", 1e-5)
-    monkeypatch.setattr("ecoepi.audit.runs.THOROUGH_EFFORT", 1e-5)
-    monkeypatch.setattr("ecoepi.audit.runs.fast_engine_takes", lambda model: False)
+    monkeypatch.setattr("ecoepi.audit.searching.runs.EFFORT", 1e-5)
+    monkeypatch.setattr("ecoepi.audit.searching.runs.THOROUGH_EFFORT", 1e-5)
+    monkeypatch.setattr("ecoepi.audit.searching.runs.fast_engine_takes", lambda model: False)
     found = theorem(model, "bounded", given=f"e > m and K > {HOPF}").check(4)
     assert found.verdict == "not checkable" and "4 of 4" in found.evidence
 
@@ -206,7 +206,9 @@ def test_seasons_and_events_are_run_or_refused(ode, load_text):
 
 
 def test_a_failure_that_the_second_method_rejects_is_no_verdict(model, monkeypatch):
-    monkeypatch.setattr("ecoepi.audit.second_opinion._eigenvalues", lambda model, x, p: np.array([-1.0, -2.0]))
+    monkeypatch.setattr(
+        "ecoepi.audit.searching.second_opinion._eigenvalues", lambda model, x, p: np.array([-1.0, -2.0])
+    )
     assert Search(theorem(model, "stable", "*, *")._trial(), 20).run().verdict == "not checkable"
 
 

@@ -1,0 +1,145 @@
+"""The words of a conclusion, such as `stable` and `count`, as exact conditions on signs."""
+
+from contextlib import suppress
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from ecoepi.audit.exact.algebra import ZERO, Undecided
+from ecoepi.audit.exact.focus import Plane
+from ecoepi.audit.exact.hurwitz import Spectrum
+from ecoepi.audit.exact.logic import FALSE, TRUE, Condition, every, joined, negation, sign, some
+from ecoepi.audit.exact.premises import Premises, each_face
+from ecoepi.audit.exact.solutions import Solutions
+from ecoepi.audit.notation import Point
+
+_KINKS = (sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sign, sp.floor, sp.ceiling)
+SPECTRAL = ("_stable", "_hopf", "zero_eigenvalues", "l1")
+_MOST_BRANCHES = 6  # whose combinations are written out for a count
+
+
+def exactly(count: int, conditions: list[Condition]) -> Condition:
+    """Exactly so many of the conditions hold."""
+    choices = combinations(conditions, count)
+    return some(*(every(*(c if c in chosen else negation(c) for c in conditions)) for chosen in choices))
+
+
+def existence(premises: Premises, point: Point) -> list[Condition]:
+    """For each distinct equilibrium of this kind that the hypotheses allow, the condition that it exists."""
+    found = []
+    for part in each_face(point):
+        assert part is not None
+        if part.formula:
+            premises.require(sp.Tuple(*part.formula))
+        branches, line = Solutions(premises.space, part, premises.ring).branches()
+        if not premises.region.implies(negation(line)):
+            raise Undecided("there may be a line of equilibria")
+        found += [branch.exists for branch in branches if premises.region.simplified(branch.exists) is not FALSE]
+    if len(found) > _MOST_BRANCHES:
+        raise Undecided("there are too many equilibria to count")
+    return found
+
+
+class Reader:
+    """Reads a conclusion within premises. Premises without a point stand for values with no equilibrium `point`."""
+
+    def __init__(self, premises: Premises, point: Point | None, only_counts: bool) -> None:
+        self.premises, self.point, self.outcomes = premises, point, premises.notation.outcomes
+        self.missing = point is not None and premises.point is None and not only_counts
+
+    def surely(self, condition: Any) -> Condition:
+        """An exact condition under which this one is true."""
+        if isinstance(condition, sp.Not | sp.ITE):
+            condition = condition.to_nnf(simplify=False)
+        if isinstance(condition, sp.And | sp.Or):
+            return joined(isinstance(condition, sp.And), map(self.surely, condition.args))
+        word = next((name for name, outcome in self.outcomes.items() if condition.has(outcome)), None)
+        if self.missing and (word in SPECTRAL or condition.has(*self.premises.notation.states)):
+            return FALSE
+        if word is None:
+            return self.premises.condition(condition)
+        if word == "count" and self.premises.point and (settled := for_every_count(condition)) is not None:
+            return TRUE if settled else FALSE
+        if word == "l1" and {condition.lhs, condition.rhs} != {self.outcomes[word], 0}:
+            raise Undecided("only the sign of l1 is known exactly")
+        cases = []
+        for value, taken in self._values(word):
+            cases.append(every(self.surely(condition.xreplace({self.outcomes[word]: sp.Integer(value)})), taken))
+        return some(*cases)
+
+    def _values(self, word: str) -> list[tuple[int, Condition]]:
+        """The values that a word can take, each with a condition under which it surely does."""
+        if word == "_stable":
+            return self._stability
+        if word == "l1":
+            return list(self._lyapunov_signs.items())
+        if word == "_hopf":
+            return [(1, self._spectrum.imaginary_pair()), (0, negation(self._spectrum.imaginary_pair()))]
+        if word == "zero_eigenvalues":
+            return [(k, self._spectrum.zeros(k)) for k in range(len(self.premises.notation.states) + 1)]
+        if self.missing:
+            return [(0, TRUE)]
+        return self._counts
+
+    @cached_property
+    def _counts(self) -> list[tuple[int, Condition]]:
+        assert self.point is not None
+        if self.premises.point and self.point.formula:
+            return [(1, TRUE)]
+        branches = existence(self.premises, self.point)
+        return [(k, exactly(k, branches)) for k in range(1 if self.premises.point else 0, len(branches) + 1)]
+
+    @cached_property
+    def _stability(self) -> list[tuple[int, Condition]]:
+        """By the eigenvalues; and where the hypotheses put a pair on the imaginary axis, by l1."""
+        stable, unstable = self._spectrum.stable(), self._spectrum.unstable()
+        with suppress(Undecided):
+            if self.premises.region.signs(self._plane.trace) == ZERO:
+                across = self._spectrum.without(self._plane.states).stable()
+                stable, unstable = every(self._lyapunov_signs[-1], across), some(unstable, self._lyapunov_signs[1])
+        return [(1, stable), (0, unstable)]
+
+    @cached_property
+    def _lyapunov_signs(self) -> dict[int, Condition]:
+        region, plane = self.premises.region, self._plane
+        only_pair = every(plane.hopf(), negation(self._spectrum.without(plane.states).imaginary_pair()))
+        coefficient = plane.lyapunov(region.reduced)
+        return {k: every(only_pair, sign(coefficient, frozenset({k}))) for k in (-1, 0, 1)}
+
+    @cached_property
+    def _plane(self) -> Plane:
+        return Plane(self.premises)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return spectrum(self.premises)
+
+
+def for_every_count(relation: Relational) -> bool | None:
+    """Whether a relation such as count > 0 holds, if that is the same for one equilibrium and for any more."""
+    if len(relation.free_symbols) > 1:
+        return None
+    (count,) = relation.free_symbols
+    settled = relation.xreplace({count: sp.Symbol("count", integer=True, positive=True)})
+    return bool(settled) if settled in (sp.true, sp.false) else None
+
+
+def spectrum(premises: Premises) -> Spectrum:
+    """The eigenvalues of the Jacobian at the point of the premises."""
+    system, ring = premises.notation.model.system, premises.ring
+    if system.delayed:
+        raise Undecided("the Jacobian does not decide stability under delays")
+    if any(kink.has(*system.states) for f in system.equations for kink in f.atoms(*_KINKS)):
+        raise Undecided("the equations are not smooth")
+    jacobian = premises.placed(system.jacobian)
+    premises.require(sp.Tuple(*jacobian))
+    rows = [[ring.ratio(entry) for entry in row] for row in jacobian.tolist()]
+    for k, (x, rate) in enumerate(zip(system.states, premises.rates(), strict=True)):
+        if premises.placed(x) != 0 and 0 not in premises.region.signs(ring.ratio(x)):
+            shorter = rows[k][k] - ring.ratio(rate) * ring.ratio(x) ** -1  # the rate is zero at an equilibrium
+            rows[k][k] = min(rows[k][k], shorter, key=lambda entry: len(entry.top))
+    zero = ring.number(0)
+    return Spectrum([[zero if premises.region.signs(entry) == ZERO else entry for entry in row] for row in rows])

@@ -1,0 +1,177 @@
+"""Rounds a failing sample, confirms it by a second method, and words it."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+
+from ecoepi.audit.bifurcation import conditions_in_words
+from ecoepi.audit.claims import CONTRADICTED, Finding
+from ecoepi.audit.exhibits import Counterexample, Exhibit
+from ecoepi.audit.notation import lenient
+from ecoepi.audit.searching.local import Linearisation, linearise
+from ecoepi.audit.searching.outcomes import Care
+from ecoepi.audit.searching.runs import long_run
+from ecoepi.audit.searching.sampling import Sampler
+from ecoepi.audit.searching.trial import SPECTRAL, Trial
+from ecoepi.audit.space import Samples, significant
+from ecoepi.codegen import Array
+from ecoepi.results import rounded, spectrum, vector
+from ecoepi.system import magnitude
+
+ROUNDINGS = (2, 3, 4, 6, 8)  # digits
+UNROUNDED = 17
+_SECOND_OPINIONS = 2  # for one sample, at different roundings
+_JOLTS, _JOLT = 24, 1e-6  # so many random changes of this relative size show whether a sample lies on a border
+_ROUND_OFF = 1e-11  # of its terms: a side of a relation that is shown as 0
+_SHOWN_RATES = 4  # of a model with delays, which has no end of them
+
+
+def confirmed(trial: Trial, sample: Samples, roundings: tuple[int, ...] = ROUNDINGS) -> Finding | None:
+    """The counterexample at the first of the roundings that it survives, if the second method agrees there."""
+    sampler, opinions = trial.sampler, 0
+    for digits in roundings:
+        found = sampler.rounded(sample, digits)
+        found = found[_clearly_admitted(sampler, found)]
+        if "_stable" in trial.wanted and len(found) and digits != UNROUNDED and not _critical(trial, sample).any():
+            found = found[~_critical(trial, found)]  # rounding must not land on a border that the sample is off
+        failing = found[trial.holds(found, Care.THOROUGH)[0] == 0][:1]
+        if not len(failing):
+            continue
+        failing, located = trial.exactly(failing)
+        failing = failing[_clearly_admitted(sampler, failing)]
+        failing = failing[trial.holds(failing, Care.SECOND)[0] == 0][:1]
+        if len(failing):
+            return _finding(trial, failing, _method(trial, failing, located))
+        opinions += 1
+        if opinions == _SECOND_OPINIONS:
+            break
+    return None
+
+
+def _clearly_admitted(sampler: Sampler, samples: Samples) -> Array:
+    """Which samples meet the hypotheses by more than round-off. Only one next to a border needs a closer look."""
+    copies, rng = samples.repeated(_JOLTS), np.random.default_rng(0)
+    p, x, start = (part * rng.normal(1, _JOLT, part.shape) for part in (copies.p, copies.x, copies.start))
+    jolted = Samples(p, x, start, copies.count)
+    inside = (sampler.admits(jolted) & sampler.admits_starts(jolted)).reshape(-1, _JOLTS).all(axis=1)
+    if inside.all():
+        return np.asarray(inside)
+    return sampler.space.meets(_clearly(sp.And(sampler.hypotheses.on_rest, sampler.hypotheses.on_starts)), samples)
+
+
+def _clearly(condition: Any) -> Any:
+    """The condition, with each strict inequality holding by more than round-off."""
+    if isinstance(condition, sp.Gt | sp.Lt | sp.Ne):
+        return ~lenient(~condition)
+    if isinstance(condition, sp.Not):
+        return _clearly(condition.to_nnf(simplify=False))
+    if isinstance(condition, Relational) or not condition.args:
+        return condition
+    return condition.func(*map(_clearly, condition.args))
+
+
+def _critical(trial: Trial, samples: Samples) -> Array:
+    """Which samples have an eigenvalue on the imaginary axis."""
+    return linearise(trial.sampler, samples).on_axis > 0
+
+
+def _method(trial: Trial, sample: Samples, located: str) -> str:
+    """The names of the methods that confirmed the sample. `located` is the one that found its equilibria."""
+    methods = [located] if located else []
+    by_runs = trial.conclusion.needs_runs
+    if trial.wanted & SPECTRAL and sample.count[0]:
+        local = linearise(trial.sampler, sample)
+        flat = local.growth.sign[0] == 0 and local.frequency[0] == 0
+        by_runs |= "_stable" in trial.wanted and bool(flat or local.growth.singular[0])
+        if local.model.system.delayed:
+            methods.append("the eigenvalues of a Chebyshev discretisation")
+    if by_runs:
+        methods.append("a second integrator")
+    return " and ".join(methods) or "arithmetic in 80 digits"
+
+
+def _finding(trial: Trial, sample: Samples, method: str) -> Finding:
+    sampler, conclusion = trial.sampler, trial.conclusion
+    model, name = sampler.space.model_of(sample), sampler.point.name if sampler.point else ""
+    with_start = conclusion.needs_runs or conclusion.has(*sampler.notation.starts)
+    numbers, words, quantities = [], [], {}
+    rates: tuple[complex, ...] = ()
+    if "count" in trial.wanted:
+        numbers.append(f"the number of equilibria {name} is {sample.count[0]:g}")
+        quantities["count"] = float(sample.count[0])
+    elif sample.count[0] and sampler.point:
+        numbers.append(f"{name} = {vector(sample.x[0], 4)}")
+    if trial.wanted & SPECTRAL and sample.count[0]:
+        local = linearise(trial.sampler, sample)
+        rates = _shown_rates(local)
+        numbers.append(f"its {'growth rates' if local.growth.singular[0] else 'eigenvalues'} are {spectrum(rates, 3)}")
+        if np.isfinite(local.l1[0]):
+            numbers.append(f"l1 = {rounded(local.l1[0], 3)}")
+            quantities["l1"] = float(significant(local.l1, 3)[0])
+        words += _local_words(trial, local)
+    if conclusion.needs_runs:
+        words.append(f"the long run is: {long_run(model)}")
+    if conclusion.stated is not None:
+        met = sampler.space.meets(conclusion.stated, sample)[0]
+        words.append("the stated condition is met" if met else "the stated condition is not met")
+    else:
+        words += _failing_relations(trial, sample)
+    shown = Counterexample(
+        parameters=dict(zip(model.parameters, significant(sample.p[0], 10).tolist(), strict=True)),
+        start=model.named(significant(sample.start[0], 10)) if with_start else {},
+        point=model.named(significant(sample.x[0], 4)) if sampler.point and sample.count[0] else {},
+        eigenvalues=rates,
+        quantities=quantities,
+        outcome="; ".join(words),
+        method=method,
+    )
+    return Finding(
+        CONTRADICTED,
+        "a counterexample, where " + "; ".join(numbers + words),
+        f"Counterexample: {sampler.rerun(sample, with_start)}, confirmed by {method}.",
+        exhibit=Exhibit(counterexample=shown),
+    )
+
+
+def _failing_relations(trial: Trial, sample: Samples) -> list[str]:
+    """The numbers on both sides of each relation that fails, unless it speaks of an outcome."""
+    space, notation = trial.sampler.space, trial.sampler.notation
+    then = sp.to_nnf(trial.conclusion.sides[0], simplify=False)
+    relations = sorted(then.atoms(Relational), key=sp.default_sort_key)
+    needs = []
+    for relation in relations:
+        if relation.has(*notation.outcomes.values(), *notation.ends) or space.meets(lenient(relation), sample)[0]:
+            continue
+        sides = relation.lhs, relation.rhs
+        values, terms = space.evaluate([*sides, *map(magnitude, sides)], sample).reshape(2, 2)
+        left, right = np.where(np.abs(values) <= _ROUND_OFF * terms, 0.0, values)
+        digits = next((digits for digits in (3, 6) if rounded(left, digits) != rounded(right, digits)), 9)
+        needs.append(f"{rounded(left, digits)} {relation.rel_op.replace('==', '=')} {rounded(right, digits)}")
+    if needs:
+        return ["it would need " + (" or " if isinstance(then, sp.Or) else " and ").join(needs)]
+    return [] if trial.wanted else ["the conclusion is false"]
+
+
+def _shown_rates(local: Linearisation) -> tuple[complex, ...]:
+    """The growth rates at three digits, the rightmost first."""
+    rates = local.growth.rates[0]
+    rates = rates[~np.isnan(rates)]
+    if local.model.system.delayed:
+        rates = rates[rates.imag >= 0][:_SHOWN_RATES]
+    values = map(complex, significant(rates.real, 3), significant(rates.imag, 3))
+    return tuple(sorted(values, key=lambda value: (-value.real, -value.imag)))
+
+
+def _local_words(trial: Trial, local: Linearisation) -> list[str]:
+    """What the eigenvalues alone do not tell."""
+    words = []
+    if "_stable" in trial.wanted and local.growth.singular[0]:
+        words.append(f"the equations are 0/0 there, and the point is {local.growth.label(0)}")
+    elif "_stable" in trial.wanted and local.growth.sign[0] == 0 and local.frequency[0] == 0:
+        stable = trial.outcomes(local.samples, Care.THOROUGH).columns["_stable"][0]
+        words.append("runs from next to it stay near" if stable else "runs from next to it leave")
+    if trial.parameter is not None:
+        words.append(conditions_in_words(local, trial.parameter))
+    return words

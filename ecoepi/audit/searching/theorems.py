@@ -1,0 +1,162 @@
+"""A theorem, and the ways to test it without a proof: a search, or values that someone offers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, SUPPORTED, Finding
+from ecoepi.audit.notation import Point, lenient
+from ecoepi.audit.searching.conclusion import Conclusion
+from ecoepi.audit.searching.counterexamples import ROUNDINGS, UNROUNDED, confirmed
+from ecoepi.audit.searching.sampling import Sampler
+from ecoepi.audit.searching.search import LOCAL_SAMPLES, Search
+from ecoepi.audit.searching.trial import SPECTRAL, Trial
+from ecoepi.audit.space import Samples, Space
+from ecoepi.errors import InputError
+from ecoepi.expressions import symbol
+from ecoepi.model import listed
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """Under `given`, `then` holds at the equilibrium `point`; with `iff`, exactly when that holds too.
+
+    `solve` names parameters to solve equalities for, and `parameter` the one in which a bifurcation is meant.
+    """
+
+    space: Space
+    given: Any
+    then: Any
+    point: Point | None = None
+    iff: Any = None
+    solve: str = ""
+    parameter: str = ""
+
+    def check(self, samples: int | None = None, offered: Mapping[str, float] | None = None) -> Finding:
+        """Try the values `offered`, and then search, among so many even samples and an opponent's."""
+        trial = self._trial()
+        if obstacle := self._obstacle(trial):
+            return Finding(NOT_CHECKABLE, "undecided", obstacle)
+        if offered is None:
+            return Search(trial, samples).run()
+        if found := self.offered(offered):
+            return found
+        found = Search(trial, samples).run()
+        if len(trial.sampler.rounded(self._as_sample(offered), UNROUNDED)):
+            return replace(found, evidence=f"The offered values are no counterexample. {found.evidence}")
+        return replace(found, evidence=f"The offered values do not meet the hypotheses. {found.evidence}")
+
+    def offered(self, values: Mapping[str, float]) -> Finding | None:
+        """The finding if these parameters and initial values, laid over the model's, are a counterexample."""
+        trial = self._trial()
+        found = self._confirmed(trial, self._as_sample(values), (UNROUNDED,))
+        return found and replace(found, evidence=f"The offered values meet the hypotheses and fail. {found.evidence}")
+
+    def confirm(self, values: Mapping[str, float]) -> Finding | None:
+        """The finding if a solver's values, once rounded, are a counterexample.
+
+        They are named as in claims: parameters, the equilibrium's states as `x`, and initial values as `x_0`.
+        """
+        trial, notation = self._trial(), self.space.notation
+        p = np.array([[values.get(name, value) for name, value in notation.model.parameters.items()]], dtype=float)
+        x = np.array([[values.get(state.name, np.nan) for state in notation.states]], dtype=float)
+        sample = replace(self.space.blank(p), x=x, count=np.isfinite(x).all(axis=1).astype(float))
+        drawn = trial.sampler.with_starts(sample)
+        usual = drawn.start[0] if len(drawn) else notation.model.initial_vector
+        start = [values.get(x0.name, value) for x0, value in zip(notation.starts, usual, strict=True)]
+        return self._confirmed(trial, replace(sample, start=np.array([start], dtype=float)), (*ROUNDINGS, UNROUNDED))
+
+    def _confirmed(self, trial: Trial, sample: Samples, roundings: tuple[int, ...]) -> Finding | None:
+        signs = np.sign(self.space.bounds()[0])
+        tied = np.isin(np.arange(len(signs)), trial.sampler.locator.tied)
+        if self._obstacle(trial) or ((np.sign(sample.p[0]) * signs <= 0) & (signs != 0) & ~tied).any():
+            return None
+        return confirmed(trial, sample, roundings)
+
+    def _as_sample(self, values: Mapping[str, float]) -> Samples:
+        setting = self.space.setting(self.space.notation.model.with_values(values))
+        return replace(self.space.blank(setting.p), start=setting.start)
+
+    def _trial(self) -> Trial:
+        notation = self.space.notation
+        conclusion = Conclusion(notation, self.then, self.iff)
+        needed = bool(conclusion.wanted & {*SPECTRAL, "_attracts"}) or conclusion.has(*notation.states)
+        if self.point is None and (needed or "count" in conclusion.wanted):
+            raise InputError("the conclusion is about an equilibrium; say which with at=...")
+        starts = conclusion.needs_runs or conclusion.has(*notation.starts)
+        sampler = Sampler(self.space, self.given, self.point, self.solve, needed, starts)
+        return Trial(sampler, conclusion, self._varied(sampler, conclusion))
+
+    def _varied(self, sampler: Sampler, conclusion: Conclusion) -> sp.Symbol | None:
+        """The parameter of a bifurcation: the one named, or else the one that the theorem's equality fixes."""
+        if self.parameter:
+            return symbol(listed([self.parameter], "parameter", sampler.model.parameters)[0])
+        if not conclusion.wanted & {"_transcritical", "_saddle_node"}:
+            return None
+        standing = Sampler(self.space, sp.true, self.point).ties
+        own = [parameter for parameter in sampler.ties if parameter not in standing]
+        if len(own) != 1:
+            raise InputError("say with parameter=... in which parameter the bifurcation occurs")
+        return own[0]
+
+    def _obstacle(self, trial: Trial) -> str:
+        """Why no sample can test the theorem, if that is so."""
+        about_rest = trial.wanted & {*SPECTRAL, "count"} or (self.point and self.point.faces)
+        if self.space.timed and about_rest:
+            return (
+                "The model is forced or has events, so its equations alone do not tell what is at rest or stable. "
+                "A claim on its runs can be checked: attracts (at a point given by formulas), persists or bounded."
+            )
+        return ""
+
+
+def boundaries(space: Space, region: Any, given: Any) -> list[tuple[Any, Theorem]]:
+    """Each side of `region` that is not invariant itself, with the theorem that the flow there points inwards."""
+    notation, found = space.notation, []
+    sides = sorted(sp.And.make_args(region), key=sp.default_sort_key)
+    for side in sides:
+        inside = side.gts - side.lts if isinstance(side, sp.Ge | sp.Le | sp.Gt | sp.Lt) else sp.S.Zero
+        linear = [x for x in notation.states if inside.has(x) and not inside.diff(x).has(x)]
+        if not linear:
+            raise InputError(f"a region is bounded by inequalities that are linear in a state, and {side} is none")
+        state = linear[-1]
+        edge = -inside.xreplace({state: sp.S.Zero}) / inside.diff(state)
+        inflow = notation.rate(inside).xreplace({state: edge})
+        if inflow != 0:
+            others = (other for other in sides if other != side)
+            within = notation.initially(sp.And(sp.Eq(state, edge, evaluate=False), *others))
+            inwards = notation.initially(sp.Ge(inflow, 0, evaluate=False))
+            found.append((side, Theorem(space, sp.And(given, within), inwards)))
+    return found
+
+
+def leaving(side: Any, found: Finding) -> Finding:
+    """A counterexample to one of the `boundaries`, in words."""
+    assert found.exhibit and found.exhibit.counterexample
+    shown = found.exhibit.counterexample
+    words = f"the flow leaves the set through {side}; for its inward rate {shown.outcome}".replace("**", "^")
+    exhibit = replace(found.exhibit, counterexample=replace(shown, outcome=words))
+    return replace(found, computed=f"a counterexample, where {words}", exhibit=exhibit)
+
+
+def invariance(space: Space, region: Any, given: Any, samples: int | None) -> Finding:
+    """Whether the flow points into `region` on each of its boundaries (Nagumo's condition)."""
+    model = space.notation.model
+    if space.timed or model.system.delayed:
+        reason = "With forcing, events or delays, the flow at a point of the boundary is not given by that point."
+        return Finding(NOT_CHECKABLE, "undecided", reason)
+    sides, evidence = boundaries(space, region, given), []
+    for side, theorem in sides:
+        found = theorem.check(samples)
+        if found.verdict != SUPPORTED:
+            return leaving(side, found) if found.verdict == CONTRADICTED else found
+        evidence.append(f"On {side}: {found.evidence}".replace("**", "^"))
+    if not sides:
+        inside = Sampler(space, sp.And(given, lenient(space.notation.initially(region))), None)
+        if not len(inside.take(min(samples or LOCAL_SAMPLES, LOCAL_SAMPLES))):
+            return Finding(NOT_CHECKABLE, "0 samples meet the hypotheses", "No point of the set was found.")
+        evidence.append("Every boundary is invariant itself: the flow across it is exactly 0.")
+    return Finding(SUPPORTED, "the flow nowhere points out of the set", " ".join(evidence))

@@ -286,3 +286,10 @@ def test_a_root_follows_a_fading_inflow(ode):
 def test_a_share_is_right_after_a_start_far_above_the_equilibrium(ode):
     run = ecoepi.simulate(ode({"N": "N*(1 - N)", "I": "3*I*(N - I)/N - I + N/10 - I*N"}, N=1e19, I=1), 60, 2)
     assert run.final == approx({"N": 1, "I": (1 + 2.2**0.5) / 6})
+
+
+@pytest.mark.parametrize("end", [0.52, 0.50001])
+@pytest.mark.parametrize("window", ["if(x > 0.5 and x < c, 1, 0)", "heav(x - 0.5) - heav(x - c)"])
+def test_a_window_in_a_state_is_not_stepped_over(ode, window, end):
+    run = ecoepi.simulate(ode({"x": "(1 - x)/1000", "y": window}, c=end, x=0, y=0), 5000, 2)
+    assert run.final["y"] == approx(1000 * np.log(0.5 / (1 - end)), rel=1e-5)

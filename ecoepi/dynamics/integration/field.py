@@ -10,10 +10,13 @@ from ecoepi.dynamics.forcing import ROUND_OFF, just_after, just_before
 from ecoepi.dynamics.integration.charts import Settings
 from ecoepi.dynamics.integration.history import History
 from ecoepi.dynamics.integration.positions import Position
+from ecoepi.dynamics.integration.switches import Windows, window_gaps
 from ecoepi.errors import SolverError
 from ecoepi.numerics.differences import jacobian
 
-UNDEFINED = 1e100  # given, with changing sign, where the equations have no value: the step is rejected
+UNDEFINED = (
+    1e100  # given, with changing sign, where the equations have no value or a window is leapt: the step is rejected
+)
 _PATIENCE = 30_000  # evaluations within which time must advance by one of these shares:
 _LEAST_OF_LEG, _LEAST_OF_PART = 1e-5, 0.2  # of the leg, or of its part up to the next mark
 MOST_TRAPS = 4  # within a leg; after so many, the short steps are taken to be needed
@@ -68,6 +71,7 @@ class Field:
         self._stoppable = sorted({*chart.stoppable, *(j for j in self.exhaustible if not chart.logarithmic[j])})
         self._timed = chart.system.forced or past is not None
         self._first, self._last = just_after(start.time), just_before(end)
+        self._gaps = window_gaps(chart.system)
         self._leg_span = end - start.time
         self.start_clock(start.time, end)
 
@@ -80,6 +84,7 @@ class Field:
         self.least_advance = min(_LEAST_OF_LEG * self._leg_span, _LEAST_OF_PART * self._span)
         levels = dict.fromkeys(self._stoppable, 0.0) | dict(self.fading) | dict.fromkeys(self.exhaustible, math.inf)
         self._alerts = list(levels.items()) if alert else []
+        self._windows = Windows(self._gaps, self.chart, self._parameters) if self._gaps and lsoda else None
         self._previous = self._checked = 0.0
         self._check_at = min(self.effort.count + _SETTLED, self.effort.budget)
 
@@ -94,7 +99,7 @@ class Field:
         self._previous = elapsed
         values = u.tolist()
         rates = self.at(self.origin + elapsed, values)
-        if rates is None:
+        if rates is None or (self._windows and self._windows.leapt(self.origin, elapsed, values)):
             size = UNDEFINED * min(max(1.0, *map(abs, values)), UNDEFINED**2)
             self._sign = -self._sign
             return [self._sign * size] * len(values)

@@ -1,0 +1,53 @@
+"""Conditions on the states within the equations, such as if(a < x and x < b, ...).
+
+A solver finds one switch by its error. A window between two can lie within a step, and leave no trace.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from ecoepi.codegen import scalar
+from ecoepi.dynamics.coordinates import Coordinates
+from ecoepi.symbols import TIME
+from ecoepi.system import System
+
+_NARROWEST = 1e-9  # of the time on the solver's clock: two switches that are closer are one
+
+
+@lru_cache(maxsize=128)
+def window_gaps(system: System) -> Callable[..., list[Any]] | None:
+    """Left side less right of each distinct comparison of present states. None if there are fewer than two."""
+    gaps: list[sp.Expr] = []
+    for comparison in sorted(sp.Tuple(*system.with_past.equations).atoms(Relational), key=sp.default_sort_key):
+        gap = comparison.lhs - comparison.rhs
+        if gap.has(*system.states) and not gap.has(*system.past) and gap not in gaps and -gap not in gaps:
+            gaps.append(gap)
+    return scalar(tuple(gaps), (TIME,), system.states, system.parameters) if len(gaps) > 1 else None
+
+
+class Windows:
+    """Tells when two evaluations in a row lie on opposite sides of two switches."""
+
+    def __init__(self, gaps: Callable[..., list[Any]], chart: Coordinates, parameters: list[float]) -> None:
+        self._gaps, self._chart, self._parameters = gaps, chart, parameters
+        self._elapsed, self._last = 0.0, list[float]()
+        self._refused: float | None = None
+
+    def leapt(self, origin: float, elapsed: float, values: list[float]) -> bool:
+        """Whether the way to this point passes two switches. If not, the next way starts here."""
+        if elapsed == self._refused:  # the solver is still iterating on that step
+            return True
+        try:
+            gaps = self._gaps((origin + elapsed,), self._chart.states_at(values), self._parameters)
+            passed = sum(before * now < 0 for before, now in zip(self._last, gaps, strict=False))
+        except (ArithmeticError, ValueError, TypeError):
+            return False
+        if passed > 1 and abs(elapsed - self._elapsed) > _NARROWEST * elapsed:
+            self._refused = elapsed
+            return True
+        self._elapsed, self._last, self._refused = elapsed, gaps, None
+        return False

@@ -1,14 +1,17 @@
 """The numerical search for equilibria: Newton's method from seeded starts on each face of the orthant."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+import sympy as sp
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.faces import ABSENT, NEGLIGIBLE, approaches, arriving, faces, on_faces, signed_mask
 from ecoepi.dynamics.scales import balanced_sizes, typical_rate, typical_sizes
 from ecoepi.model import Model
 from ecoepi.numerics.multistart import solve_rows
+from ecoepi.system import System
 
 SAME_POINT = 1e-6  # relative; a double root is found to about the square root of round-off
 
@@ -16,6 +19,7 @@ _SPREADS = (0.3, 1.0, 2.0)  # of the starts, in decades
 _REMAINDER = 1e-7  # of the usual size of an equation's terms; more is no equilibrium, unless the root is regular
 _DIRECTIONAL = 1e-3  # of an equation's terms; it must stay below this in every direction of approach to the face
 _UNNOTICED = 1e-11  # of an equation's terms; a state that matters less to every equation may be round-off
+_ROOT_OF_ABSENT = 1e-4  # of an equation's usual size: the most that a power of ABSENT down to 0.1 adds
 _TINY = 1e-10  # of its balanced size; an unnoticed state is 0 below this
 _ROUND_OFF = 1e-13  # of its balanced size; a signed state is 0 below this
 
@@ -26,6 +30,12 @@ def starts(model: Model, present: Array, rng: np.random.Generator, negative: boo
     x = centre * 10 ** (rng.normal(size=present.shape) * rng.choice(_SPREADS, (len(present), 1)))
     signs = np.where(signed_mask(model) | negative, rng.choice([-1, 1], present.shape), 1)
     return np.where(present, signs * x, ABSENT)
+
+
+@lru_cache(maxsize=128)
+def _has_roots(system: System) -> bool:
+    powers = sp.Tuple(*system.equations).atoms(sp.Pow)
+    return any(not power.exp.is_integer and power.base.has(*system.states) for power in powers)
 
 
 @dataclass
@@ -41,6 +51,7 @@ class _Equations:
         self.system, self.sizes = on_faces(self.model), balanced_sizes(self.model)
         per_capita = np.array([rate is not None for rate in self.model.system.undelayed.per_capita])
         self.usual = typical_rate(self.model) * np.where(per_capita & ~signed_mask(self.model), 1.0, self.sizes)
+        self._has_roots = _has_roots(self.system)
         self._levels = self.totals @ self.model.initial_vector
 
     def __call__(self, x: Array, rows: Array) -> tuple[Array, Array, Array]:
@@ -48,6 +59,11 @@ class _Equations:
         values = np.where(present, self.system.rates_at(x, p), 0.0)
         magnitudes = np.where(present, self.system.magnitudes_at(x, p), 0.0) + NEGLIGIBLE * self.usual
         jacobian = np.where(present[:, :, None] & present[:, None, :], self.system.jacobian_at(x, p), 0.0)
+        if self._has_roots:  # the root of ABSENT is not negligible, so an equation is tried with true zeros
+            gone = self.system.magnitudes_at(np.where(present, x, 0.0), p) == 0
+            gone &= magnitudes < _ROOT_OF_ABSENT * self.usual
+            values[gone], jacobian[gone] = 0.0, 0.0
+            magnitudes = np.where(gone, self.usual, magnitudes)
         if not len(self.totals):
             return values, magnitudes, jacobian
         return (

@@ -196,3 +196,11 @@ def test_a_line_outside_the_orthant_is_ruled_out(ode):
     """Only a linear programme shows that x + y = 1 and x + z = y - 2 have no positive solution."""
     found = ecoepi.equilibria(ode({"x": "x*(1 - x - y)", "y": "y*(1 - x - y)", "z": "z*(y - 2 - x - z)"}))
     assert found.complete and [line.equations for line in found.continua] == [("z = 0", "x + y - 1 = 0")]
+
+
+@pytest.mark.parametrize("power", [0.5, 0.8])
+def test_the_disease_free_line_under_a_root(ode, power):
+    model = ode({"S": "-S*I^p/100", "I": "S*I^p/100 - I/2", "R": "I/2"}, p=power, S=100, I=1, R=0)
+    found = ecoepi.equilibria(model, budget=0)
+    assert [(point["S"], point["R"]) for point in found] == [approx((0, 101)), approx((101, 0))]
+    assert [line.equations for line in found.continua] == [("I = 0",)]

@@ -183,3 +183,20 @@ def stays_healthy(model: Model, infections: Infections, state: Mapping[str, floa
         equations = equations.xreplace(dict.fromkeys(zeros, sp.S.Zero))
     values = {symbol(name): sp.Float(value) for name, value in {**model.parameters, **state}.items()}
     return all(undefined(f) or f.xreplace(values).is_zero for f in equations)  # min(0, c) needs the value of c
+
+
+def check_named(model: Model, infections: Infections, state: Mapping[str, float]) -> None:
+    """Refuse a list of infected that lacks a link of the chain of infection, such as those who may relapse."""
+    equations = dict(zip(model.system.states, model.system.undelayed.equations, strict=True))
+    absent, reached = absent_in(state, infections), dict(state)
+
+    def arises(x: sp.Symbol) -> bool:
+        rate = equations[x].xreplace(dict.fromkeys(absent, sp.S.Zero))
+        return rate != 0 and not undefined(rate)
+
+    while x := next(filter(arises, absent), None):
+        absent.remove(x)
+        reached[x.name] = float(balanced_sizes(model)[model.states.index(x.name)])
+    if not stays_healthy(model, infections, reached):
+        names = ", ".join(map(str, infections.infected))
+        raise InputError(f"other states give rise to {names}; name them among the infected")

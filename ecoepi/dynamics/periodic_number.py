@@ -19,6 +19,7 @@ from ecoepi.dynamics.disease_free import among_the_healthy, without_disease
 from ecoepi.dynamics.flow import Flow
 from ecoepi.dynamics.infections import Infections
 from ecoepi.dynamics.scales import balanced_sizes
+from ecoepi.dynamics.seasons import OFF_SEASON
 from ecoepi.errors import InputError, SolverError
 from ecoepi.events import Event
 from ecoepi.model import Model
@@ -101,7 +102,8 @@ def _path(healthy: Model, orbit: Orbit) -> tuple[Array, Array]:
 
 
 def _period(orbit: Orbit, points: int) -> Array:
-    return orbit.time + np.linspace(0.0, orbit.period or 0.0, points)
+    period = orbit.period or 0.0
+    return (OFF_SEASON * period if orbit.steady else orbit.time) + np.linspace(0.0, period, points)
 
 
 def _jump(event: Event, infections: Infections) -> sp.Matrix:

@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 
 from ecoepi.codegen import Array, vectorised
-from ecoepi.dynamics.disease_free import Place, absent_in, chosen_state, stays_healthy, without_disease
+from ecoepi.dynamics.counters import without_counters
+from ecoepi.dynamics.disease_free import Place, absent_in, check_named, chosen_state, without_disease
 from ecoepi.dynamics.equilibria import without_idle_forcing
 from ecoepi.dynamics.faces import NEGLIGIBLE, approaches
 from ecoepi.dynamics.infections import Infections, Transmission, split, undefined
@@ -101,12 +102,12 @@ class ReproductionNumber:
         model, forcing = self.model, rhythm(self.model).period
         healthy = without_disease(model, self.infections)
         if rhythm(healthy).kind == "constant" and not _is_cycle(self.at):
-            return Orbit(chosen_state(model, self.infections, self.at), period=forcing)
-        if self.at is not None and not _is_cycle(self.at):
+            orbit = Orbit(chosen_state(model, self.infections, self.at), period=forcing)
+        elif self.at is not None and not _is_cycle(self.at):
             raise InputError("the hosts follow seasons or pulses, so at= cannot name an equilibrium; leave it out")
-        orbit = settled_orbit(healthy, forcing)
-        if not stays_healthy(model, self.infections, orbit.state):
-            raise InputError(f"other states give rise to {', '.join(self.infected)}; name them among the infected")
+        else:
+            orbit = settled_orbit(healthy, forcing)
+        check_named(model, self.infections, orbit.state)
         return orbit
 
     @cached_property
@@ -203,14 +204,15 @@ def reproduction_number(
 
     A model with seasons or periodic pulses gets the periodic number. Delays may stand in terms that add infected.
     """
-    model = _checked_times(model, at)
+    model = _checked_times(without_counters(model), at)
     return ReproductionNumber(model, split(model, listed(infected, "state", model.states), transmission), at)
 
 
 def _checked_times(model: Model, at: Place | None) -> Model:
     """The model, if its dependence on time allows a reproduction number."""
     for event in model.events:
-        if event.every is None or not set(event.targets) <= set(model.system.states):
+        by_time = event.every is not None or (event.when is not None and not event.when.has(*model.system.states))
+        if not by_time or not set(event.targets) <= set(model.system.states):
             raise InputError(f"the reproduction number takes no events but periodic pulses of states (here {event})")
     kind = rhythm(model).kind
     if kind == "periodic" or _is_cycle(at):

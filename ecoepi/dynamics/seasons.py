@@ -23,6 +23,8 @@ from ecoepi.model import Model
 from ecoepi.symbols import TIME
 from ecoepi.system import System
 
+OFF_SEASON = (3 - math.sqrt(5)) / 2  # a phase to start from, at which no pulse is likely to fall
+
 _SAME = 1e-12  # relative: drifts that cancel, and periods in a whole ratio, do so to round-off
 _MOST_TURNS = 1000  # of the longer of two periods within a common one; beyond that they are incommensurate
 _SAME_SHAPE = 1e-9  # of a formula's range: how well it must repeat over a fraction of its evident period

@@ -219,3 +219,18 @@ def test_chaos_in_one_delayed_equation(ode):
 def test_all_that_grows_without_bound_is_named(ode):
     model = ode({"S": "S/2 + I - 2*S*I/(S + I)", "I": "2*S*I/(S + I) - 0.8*I"}, S=40, I=1)
     assert ecoepi.attractor(model).note == "S and I grow without bound"
+
+
+def test_a_total_keeps_what_an_extinct_population_held(ode):
+    model = ode({"S": "-0.3*S^p*I", "I": "0.3*S^p*I - I/2", "R": "I/2"}, p=0.5, S=100, I=1, R=0)
+    assert ecoepi.attractor(model).state == approx({"S": 0, "I": 0, "R": 101})
+
+
+@pytest.mark.parametrize("first", [0.25, 1, 40.5])
+def test_pulses_with_a_counter_are_periodic(load_text, first):
+    model = load_text(
+        f'[equations]\nx = "x*(1 - x)"\n[parameters]\nnext = {first}\n[initial]\nx = 0.5\n'
+        '[[events]]\nwhen = "t >= next"\nset = { x = "x/2", next = "next + 1" }'
+    )
+    end = ecoepi.attractor(model)
+    assert (end.period, end.extremes["x"][0]) == approx((1, (math.e / 2 - 1) / (math.e - 1)))

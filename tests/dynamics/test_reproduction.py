@@ -248,3 +248,27 @@ def test_a_reservoir_must_be_named_among_the_infected(ode):
     model = ode({"S": "1 - b*S*W - S", "I": "b*S*W - I", "W": "I - W"}, b=2)
     with pytest.raises(ecoepi.InputError, match="name them among the infected"):
         ecoepi.reproduction_number(model, "I", "b")
+
+
+def test_those_who_relapse_must_be_named_among_the_infected(ode):
+    model = ode({"S": "1 - b*S*I - S", "I": "b*S*I - 2*I + k*R", "R": "I - (1 + k)*R"}, b=3, k=1)
+    assert ecoepi.reproduction_number(model, "I R", "b").value == approx(2)
+    assert ecoepi.reproduction_number(model.with_values(k=0), "I", "b").value == approx(1.5)
+    with pytest.raises(ecoepi.InputError, match="name them among the infected"):
+        float(ecoepi.reproduction_number(model, "I", "b"))
+
+
+@pytest.mark.parametrize(
+    ("when", "counting"),
+    [("mod(t, 2) >= 0.5", ""), ("sin(pi*t) >= 0", ""), ("t >= n", ', n = "n + 2"'), ("2*n < t", ', n = "n + 1"')],
+)
+@pytest.mark.parametrize("vaccinated", [0, 0.3])
+def test_periodic_pulses_may_be_written_as_conditions(load_text, when, counting, vaccinated):
+    change = 'I = "0.6*I"' + (', S = "0.7*S"' if vaccinated else "")
+    model = load_text(
+        '[equations]\nS = "0.1 - b*S*I - 0.1*S"\nI = "b*S*I - 1.1*I"\n[parameters]\nb = 5\nn = 0.3\n'
+        f'[initial]\nS = 1\nI = 0.1\n[[events]]\nwhen = "{when}"\nset = {{ {change}{counting} }}'
+    )
+    decay = np.exp(-0.2)
+    mean = 1 - vaccinated / (1 - (1 - vaccinated) * decay) * (1 - decay) / 0.2
+    assert ecoepi.reproduction_number(model, "I", "b").value == approx(5 * mean / (1.1 - np.log(0.6) / 2))

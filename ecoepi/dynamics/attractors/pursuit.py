@@ -12,9 +12,10 @@ from ecoepi.dynamics.attractors.ending import VANISHED, Ending
 from ecoepi.dynamics.attractors.irregular import divergence, is_regular
 from ecoepi.dynamics.attractors.lasting import lasting
 from ecoepi.dynamics.attractors.result import Attractor
+from ecoepi.dynamics.counters import without_counters
 from ecoepi.dynamics.flow import Flow, OutOfBudgetError, UnboundedError
 from ecoepi.dynamics.scales import balanced_sizes, typical_rate
-from ecoepi.dynamics.seasons import rhythm
+from ecoepi.dynamics.seasons import OFF_SEASON, rhythm
 from ecoepi.errors import BlowUpError, InputError, SolverError
 from ecoepi.expressions import number
 from ecoepi.model import Model
@@ -39,7 +40,6 @@ _LONG_LOOK = 600  # oscillations in the stretch that is tested for quasi-periodi
 _LONG_LOOK_SAMPLES = 40 * _LONG_LOOK
 _FIRST_SEASONS = (8, 64)  # the least and the most in the first stretch
 _SAMPLES_PER_SEASON = 8  # at the least
-_OFF_SEASON = (3 - math.sqrt(5)) / 2  # stretches start at this phase, at which no pulse is likely to fall
 
 _FAR = math.log(1e3)  # beyond its usual size: a state that is still rising here in a late run has no bound
 _VERY_FAR = math.log(1e30)  # the same, in a run that is not late
@@ -54,7 +54,7 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
     """
     if (effort := number(effort, "the effort")) < 0:
         raise InputError(f"the effort cannot be negative, and is {effort:g}")
-    pursuit = _Pursuit(model, effort * _EFFORT)
+    pursuit = _Pursuit(without_counters(model), effort * _EFFORT)
     try:
         found = pursuit.follow()
     except UnboundedError as error:
@@ -90,7 +90,7 @@ class _Pursuit:
             return self.given_up("the forcing neither repeats nor ends; simulate the model instead")
         start = self.quiet_from
         if season := self.rhythm.period:
-            start = (math.ceil(start / season) + _OFF_SEASON) * season
+            start = (math.ceil(start / season) + OFF_SEASON) * season
         if start and (collapse := self._collapse(self._advance(np.linspace(0.0, start, _SAMPLES + 1)))):
             return collapse
         length, irregular_at = self.first, _IRREGULAR

@@ -114,7 +114,9 @@ def _without(ending: Ending, zero: Array) -> Model:
     for change in filter(None, [*changes, *({state: sp.S.Zero} for state in absent)]):
         equations = {name: f.xreplace(change) for name, f in equations.items()}
     given = ending.flow.model
-    totals_may_have_changed = given.events or given.system.forced or given.system.delayed
+    totals_may_have_changed = (
+        given.events or given.system.forced or given.system.delayed or given.initial_vector[zero].any()
+    )
     start = ending.x[-1] if totals_may_have_changed else given.initial_vector
     signed = frozenset(np.array(model.states)[signed_mask(model) | (ending.x[-1] < 0)].tolist())
     return replace(

@@ -90,15 +90,14 @@ class Paper:
         return [c for c in self.claims if c.verdict == CONTRADICTED and (c.where, c.claim) not in grouped]
 
     def standing(self, where: str) -> str:
-        """Whether the figure at this place reproduces: by its claims on behaviour, or lacking those, by its others."""
+        """Whether the figure at this place reproduces. If its behaviour does, a wrong number makes that "in part"."""
         checked = [claim for claim in self.claims if lies_at(claim, where) and claim.verdict != NOT_CHECKABLE]
-        judged = [claim for claim in checked if claim.kind == "behaviour"] or checked
-        wrong = sum(claim.verdict == CONTRADICTED for claim in judged)
-        if not judged:
+        deciding = [claim for claim in checked if claim.kind == "behaviour"] or checked
+        if not deciding:
             return UNCHECKED
-        if wrong == len(judged):
+        if all(claim.verdict == CONTRADICTED for claim in deciding):
             return DIFFERS
-        return IN_PART if wrong else REPRODUCES
+        return IN_PART if any(claim.verdict == CONTRADICTED for claim in checked) else REPRODUCES
 
     def is_printed(self, stem: str) -> bool:
         """Whether a figure redraws one of the paper's. A numbered one at another place illustrates a theorem."""

@@ -86,12 +86,12 @@ def test_a_place_takes_in_its_parts_alone():
     assert [lies_at(Claim(where, *"kcpcve"), "Fig. 1") for where in places] == [True] * 4 + [False] * 2
 
 
-def test_figures_are_counted_by_what_is_said_of_their_behaviour():
+def test_figures_are_counted_by_what_is_said_of_them():
     said = [
         (1, "behaviour", "reproduced"),
         (1, "value", "contradicted"),
         (2, "behaviour", "reproduced"),
-        (2, "behaviour", "contradicted"),
+        (2, "value", "reproduced"),
         (3, "formula", "contradicted"),
         (4, "behaviour", "not checkable"),
     ]

@@ -140,3 +140,13 @@ def test_hopf_points_of_an_absent_population_are_left_out(ode):
 def test_hopf_points_within_a_face_stay(ode):
     model = ode({"x": "x*(1 - x(t - tau)) - x*y", "y": "y*(x - 2)"}, tau=1)
     assert summary(ecoepi.bifurcations(model, "tau", (0, 2))) == [("hopf", approx(np.pi / 2))]
+
+
+def test_a_forced_diagram_takes_no_jacobian_where_the_equations_are_0_over_0(ode):
+    growth, infection = "(1 + sin(2*pi*t)/2)*S*(1 - S - I)", "b*S*I/(S + I)"
+    model = ode({"S": f"{growth} - {infection}", "I": f"{infection} - I/2"}, b=1, S=0.5)
+    diagram = ecoepi.bifurcations(model, "b", (0.2, 3), cycles=True)
+    assert summary(diagram) == [("cycle-branch", approx(0.5))]
+    (empty,) = [cycle for cycle in diagram.cycles_at(2.5) if not cycle.greatest.any()]
+    assert np.sort(np.log(np.abs(empty.multipliers))) == approx([-0.5, 0, 1])
+    assert any("0/0" in note for note in diagram.notes)

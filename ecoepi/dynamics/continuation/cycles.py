@@ -6,7 +6,7 @@ import numpy as np
 from sympy import multiplicity
 
 from ecoepi.dynamics.continuation.collocation import Collocation, Solution, units_of
-from ecoepi.dynamics.continuation.floquet import doubling_direction
+from ecoepi.dynamics.continuation.floquet import doubling_direction, is_singular
 from ecoepi.dynamics.continuation.loops import loop_at_end
 from ecoepi.dynamics.continuation.multipliers import Multipliers
 from ecoepi.dynamics.continuation.normal_form import Linearisation, hopf_states
@@ -129,7 +129,13 @@ class CycleSurvey:
             return
         self._paths.append(path)
         multipliers = Multipliers(path)
-        if multipliers.neutral:
+        if is_singular(path.solver):
+            absent = ", ".join(np.array(self.problem.model.states)[~path.solver.present])
+            self._notes.append(
+                f"Degenerate: the equations are 0/0 on the cycles without {absent}. Whether a mixture of these "
+                "invades is not decided, and where nothing else grows the cycles count as neutral."
+            )
+        elif multipliers.neutral:
             self._notes.append(f"Degenerate: t{subject[1:]} are neutral all along, as around a centre.")
         cycles = self._cycles(subject, multipliers)
         for why, cycle in zip(path.ends, (cycles[0], cycles[-1]), strict=True):

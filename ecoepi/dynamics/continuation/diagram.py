@@ -114,8 +114,9 @@ class Diagram(Result):
     def _story(self, branch: CycleBranch) -> str:
         stable = [cycle.stable for cycle in branch.cycles]
         kind = "stable" if all(stable) else "stable in part" if any(stable) else "unstable"
-        if all(np.abs(cycle.multipliers).max(initial=0) == 1 for cycle in branch.cycles):
-            kind = "neutral"
+        neutral = [np.abs(cycle.multipliers).max(initial=0) == 1 for cycle in branch.cycles]
+        if sum(neutral) > 1 and not any(stable):  # a single one is a bifurcation
+            kind = "neutral" if all(neutral) else "unstable or neutral"
         first, last = branch.cycles[0], branch.cycles[-1]
         subject = f"The cycles born at {rounded(branch.origin.value)}"
         if branch.origin.kind == "forcing":

@@ -1,15 +1,17 @@
 """The Floquet multipliers of a periodic orbit."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
+import sympy as sp
 
 from ecoepi.codegen import Array
 from ecoepi.dynamics.continuation.collocation import Collocation, units_of
 from ecoepi.dynamics.continuation.condensation import responses
 from ecoepi.dynamics.continuation.orbit import DEGREE, WEIGHTS, Orbit
 from ecoepi.dynamics.faces import ABSENT
+from ecoepi.system import System, denominators
 
 _RESOLVED = 4.0  # a rate times an interval's duration, up to which the growth over it is right to four digits
 _MOST_PIECES = 24  # of an interval. What decays too fast even for so many leaves nothing, however it is computed
@@ -79,22 +81,57 @@ def _within_face(solver: Collocation, orbit: Orbit) -> Array:
 
 
 def _of_absent(solver: Collocation, orbit: Orbit) -> Array:
+    """Where the equations are 0/0, only those who can be present without the other absent states have a rate.
+    The exponent 0 then stands for all directions that are left undecided."""
     problem, absent = solver.problem, ~solver.present
-    joint = np.flatnonzero(absent & ~problem.per_capita)
+    alone, joint = np.flatnonzero(absent & problem.per_capita), np.flatnonzero(absent & ~problem.per_capita)
+    system, singular = problem.model.system, is_singular(solver)
 
-    def tables(mesh: Array) -> Array:
+    def tables(mesh: Array, foremost: Array) -> Array:
         times, durations = solver.clock(orbit, mesh)
-        x = solver.states(orbit.on(mesh).u, ABSENT)
+        x = solver.states(orbit.on(mesh).u, ABSENT**2 if singular else ABSENT)
+        x[..., foremost] = ABSENT
         return problem.field.at(x, solver.parameters(orbit), times) * durations[:, None, None, None]
 
+    def own(states: Array) -> Array:
+        return (WEIGHTS @ tables(orbit.mesh, states)[:, :, states, 0]).sum(axis=0)
+
     def linearised(mesh: Array) -> tuple[Array, Array]:
-        jacobians = tables(mesh)[..., joint[:, None], 1 + joint]
+        jacobians = tables(mesh, joint)[..., joint[:, None], 1 + joint]
         return jacobians, _transitions(jacobians)[:, -1]
 
-    if not absent.any():
-        return np.empty(0)
-    alone = (WEIGHTS @ tables(orbit.mesh)[:, :, absent & problem.per_capita, 0]).sum(axis=0)
-    return np.concatenate([alone, _resolved(orbit.mesh, linearised)]) if len(joint) else alone
+    parts = [np.empty(0)]
+    if singular:
+        parts += [np.zeros(1), *(own(np.array([k])) for k in alone if not _feeds(system, k, (*alone, *joint)))]
+    elif len(alone):
+        parts.append(own(alone))
+    if len(joint) and not (singular and _depends_on_direction(system, tuple(joint), tuple(alone))):
+        parts.append(_resolved(orbit.mesh, linearised))
+    return np.concatenate(parts)
+
+
+def is_singular(solver: Collocation) -> bool:
+    """Whether the growth of the absent states may depend on their proportions, as under S*I/(S + I)."""
+    return _depends_on_direction(solver.problem.model.system, tuple(np.flatnonzero(~solver.present)), ())
+
+
+@lru_cache(maxsize=128)
+def _depends_on_direction(system: System, group: tuple[int, ...], gone: tuple[int, ...]) -> bool:
+    """Whether the equations of several states divide by something that vanishes with them, after others have gone."""
+    equations = sp.Tuple(*(_without(system, system.equations[k], gone) for k in group))
+    return len(group) > 1 and any(_without(system, part, group) == 0 for part in denominators(equations))
+
+
+@lru_cache(maxsize=128)
+def _feeds(system: System, source: int, absent: tuple[int, ...]) -> bool:
+    """Whether one of the absent states gives rise to another."""
+    others = tuple(k for k in absent if k != source)
+    rates = (_without(system, system.equations[k], others) for k in others)
+    return any(rate != 0 and not rate.has(sp.nan, sp.zoo) for rate in rates)
+
+
+def _without(system: System, formula: sp.Expr, states: tuple[int, ...]) -> sp.Expr:
+    return formula.xreplace({system.states[k]: sp.S.Zero for k in states})
 
 
 def _product_exponents(matrices: Array) -> tuple[Array, bool]:

@@ -234,3 +234,14 @@ def test_pulses_with_a_counter_are_periodic(load_text, first):
     )
     end = ecoepi.attractor(model)
     assert (end.period, end.extremes["x"][0]) == approx((1, (math.e / 2 - 1) / (math.e - 1)))
+
+
+@pytest.mark.parametrize(("counted", "kind"), [("x", "unbounded"), ("cos(t)", "cycle")])
+def test_a_running_total_beside_a_cycle_has_no_bound(ode, counted, kind):
+    model = ode({"x": "x*(1 + sin(t)/2 - x)", "C": counted}, x=1, C=2)
+    assert ecoepi.attractor(model, effort=0.05).kind == kind
+
+
+def test_a_very_slow_state_at_rest_hides_no_cycle(ode):
+    model = ode({"x": "x*(1 - x(t - 2))", "z": "(1 - z)/1e8"}, x=0.5, z=1)
+    assert ecoepi.attractor(model).period == approx(8.80548, rel=1e-5)

@@ -12,6 +12,7 @@ from ecoepi.dynamics.attractors.ending import VANISHED, Ending
 from ecoepi.dynamics.attractors.irregular import divergence, is_regular
 from ecoepi.dynamics.attractors.lasting import lasting
 from ecoepi.dynamics.attractors.result import Attractor
+from ecoepi.dynamics.attractors.tallies import rising_tallies, without_tallies
 from ecoepi.dynamics.counters import without_counters
 from ecoepi.dynamics.flow import Flow, OutOfBudgetError, UnboundedError
 from ecoepi.dynamics.scales import balanced_sizes, typical_rate
@@ -31,6 +32,7 @@ _IRREGULAR = 0.15e6  # a run that is undecided after so much is tested for chaos
 
 # Times are in units of the first stretch.
 _FIRST = 50.0  # the first stretch, in typical times of the model
+_RETRY = 1e-6  # after a failure: a slow state can make the first stretch too long for the solver to show progress
 _EARLY = 1e4  # a solver that fails before this has met a fault of the model; later, only the limits of floats
 _LATE = 1e9  # any exponential decay is over
 _HORIZON = 1e14  # the time itself has no more digits
@@ -54,7 +56,8 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
     """
     if (effort := number(effort, "the effort")) < 0:
         raise InputError(f"the effort cannot be negative, and is {effort:g}")
-    pursuit = _Pursuit(without_counters(model), effort * _EFFORT)
+    model = without_counters(model)
+    pursuit = _Pursuit(model, effort * _EFFORT)
     try:
         found = pursuit.follow()
     except UnboundedError as error:
@@ -65,6 +68,10 @@ def attractor(model: Model, *, effort: float = 1.0) -> Attractor:
         if isinstance(error, BlowUpError) or pursuit.position.time < _EARLY * pursuit.first:
             raise
         found = pursuit.given_up(str(error))
+    if found.kind == "undecided" and pursuit.ending and (rising := rising_tallies(pursuit.ending)):
+        others = without_tallies(model)
+        if others.states and attractor(others, effort=effort).kind in ("cycle", "quasi-periodic", "chaos"):
+            found = pursuit.unbounded(*rising)
     return replace(found, note=" ".join(filter(None, [found.note, *pursuit.notes])))
 
 
@@ -96,7 +103,13 @@ class _Pursuit:
         length, irregular_at = self.first, _IRREGULAR
         while self.flow.evaluations <= self.effort and self.position.time < _HORIZON * self.first:
             before = self.flow.evaluations
-            ending = self._advance(self._times(length, _SAMPLES))
+            try:
+                ending = self._advance(self._times(length, _SAMPLES))
+            except SolverError as error:
+                if type(error) is not SolverError or length != self.first:
+                    raise
+                length *= _RETRY
+                continue
             cost = self.flow.evaluations - before
             if found := self._judge(ending):
                 return found
@@ -203,9 +216,9 @@ class _Pursuit:
         rising = ending.recent_height > ending.heights[:2].max(axis=0) + _RISING
         return [name for name, escapes in zip(self.model.states, far & rising, strict=True) if escapes]
 
-    def unbounded(self, overflowed: str | None = None) -> Attractor:
-        """The result in which the escaping states, and one that has `overflowed`, grow without bound."""
-        states = [name for name in self.model.states if name == overflowed or name in self._escaping()]
+    def unbounded(self, *known: str) -> Attractor:
+        """The result in which the escaping states, and those `known` to, grow without bound."""
+        states = [name for name in self.model.states if name in known or name in self._escaping()]
         x = self.ending.x if self.ending else self.model.initial_vector[None]
         note = f"{' and '.join(states)} {'grows' if len(states) == 1 else 'grow'} without bound"
         found = Attractor.along("unbounded", self.model, x, self.position.time, note=note)

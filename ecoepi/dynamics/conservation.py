@@ -116,16 +116,18 @@ def _elimination(totals: tuple[tuple[float, ...], ...]) -> tuple[list[int], Arra
     return free, basis
 
 
-def pinned(model: Model, totals: Array) -> Model:
+def pinned(model: Model, totals: Array, start: list[sp.Expr] | None = None) -> Model:
     """The model with terms that pull each total to its initial value, and vanish once it is there.
 
     The dynamics at those totals are the same, but equilibria and cycles become isolated, as continuation
     needs. Each total's zero eigenvalue turns negative, and a population's factor stays a factor.
+    `start` gives the initial values as formulas, for totals that follow the parameters.
     """
     states, sizes, rate = model.system.states, balanced_sizes(model), typical_rate(model)
     equations = dict(model.equations)
     for row in totals:
-        excess = sum(w * x for w, x in zip(row, states, strict=True)) - row @ model.initial_vector
+        level = row @ (model.initial_vector if start is None else np.array(start))
+        excess = sum(w * x for w, x in zip(row, states, strict=True)) - level
         strength = rate / np.sum((row * sizes) ** 2)
         for k in np.flatnonzero(row):
             name = model.states[k]

@@ -46,13 +46,13 @@ class _Equations:
     present: Array
     p: Array
     totals: Array
+    levels: Array
 
     def __post_init__(self) -> None:
         self.system, self.sizes = on_faces(self.model), balanced_sizes(self.model)
         per_capita = np.array([rate is not None for rate in self.model.system.undelayed.per_capita])
         self.usual = typical_rate(self.model) * np.where(per_capita & ~signed_mask(self.model), 1.0, self.sizes)
         self._has_roots = _has_roots(self.system)
-        self._levels = self.totals @ self.model.initial_vector
 
     def __call__(self, x: Array, rows: Array) -> tuple[Array, Array, Array]:
         present, p = self.present[rows], self.p[rows]
@@ -67,17 +67,23 @@ class _Equations:
         if not len(self.totals):
             return values, magnitudes, jacobian
         return (
-            np.hstack([values, np.where(present, x, 0.0) @ self.totals.T - self._levels]),
+            np.hstack([values, np.where(present, x, 0.0) @ self.totals.T - self.levels[rows]]),
             np.hstack([magnitudes, (np.abs(x) + NEGLIGIBLE * self.sizes) @ np.abs(self.totals).T]),
             np.hstack([jacobian, self.totals * present[:, None, :]]),
         )
 
 
-def polish(model: Model, x: Array, parameters: Array, totals: Array, iterations: int = 60) -> Array:
-    """The equilibrium that each start leads to on its own face, or NaN. Absent states are ABSENT in `x`."""
+def polish(
+    model: Model, x: Array, parameters: Array, totals: Array, iterations: int = 60, levels: Array | None = None
+) -> Array:
+    """The equilibrium that each start leads to on its own face, or NaN. Absent states are ABSENT in `x`.
+
+    The totals have the `levels[row, total]`, or else those of the model's initial values.
+    """
+    levels = np.tile(totals @ model.initial_vector, (len(x), 1)) if levels is None else levels
     present, signed = x != ABSENT, signed_mask(model)
     p = np.broadcast_to(parameters, (len(x), parameters.shape[-1]))
-    equations = _Equations(model, present, p, totals)
+    equations = _Equations(model, present, p, totals, levels)
     result = solve_rows(equations, x, present, ~signed, equations.sizes, iterations)
     rows = np.flatnonzero(np.isfinite(result).all(axis=1))
     found = result[rows]

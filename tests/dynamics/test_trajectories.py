@@ -289,7 +289,9 @@ def test_a_share_is_right_after_a_start_far_above_the_equilibrium(ode):
 
 
 @pytest.mark.parametrize("end", [0.52, 0.50001])
-@pytest.mark.parametrize("window", ["if(x > 0.5 and x < c, 1, 0)", "heav(x - 0.5) - heav(x - c)"])
+@pytest.mark.parametrize(
+    "window", ["if(x > 0.5 and x < c, 1, 0)", "(sign(x - 0.5) - sign(x - c))/2", "heav(c - 0.5 - abs(2*x - c - 0.5))"]
+)
 def test_a_window_in_a_state_is_not_stepped_over(ode, window, end):
     run = ecoepi.simulate(ode({"x": "(1 - x)/1000", "y": window}, c=end, x=0, y=0), 5000, 2)
     assert run.final["y"] == approx(1000 * np.log(0.5 / (1 - end)), rel=1e-5)

@@ -3,7 +3,7 @@
 A solver finds one switch by its error. A window between two can lie within a step, and leave no trace.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -20,13 +20,22 @@ _NARROWEST = 1e-9  # of the time on the solver's clock: two switches that are cl
 
 @lru_cache(maxsize=128)
 def window_gaps(system: System) -> Callable[..., list[Any]] | None:
-    """Left side less right of each distinct comparison of present states. None if there are fewer than two."""
+    """What changes sign at each distinct switch on the present states. None if there are fewer than two."""
     gaps: list[sp.Expr] = []
-    for comparison in sorted(sp.Tuple(*system.with_past.equations).atoms(Relational), key=sp.default_sort_key):
-        gap = comparison.lhs - comparison.rhs
+    for gap in _switches(sp.Tuple(*system.with_past.equations)):
         if gap.has(*system.states) and not gap.has(*system.past) and gap not in gaps and -gap not in gaps:
             gaps.append(gap)
     return scalar(tuple(gaps), (TIME,), system.states, system.parameters) if len(gaps) > 1 else None
+
+
+def _switches(equations: sp.Tuple) -> Iterator[sp.Expr]:
+    """What changes sign at each switch. One in abs(x - c), as in max(0, w - abs(x - c)), is a switch on either side."""
+    for part in sorted(equations.atoms(Relational, sp.sign, sp.Min, sp.Max), key=sp.default_sort_key):
+        gap = part.args[0] if isinstance(part, sp.sign) else part.args[0] - part.args[1]
+        if sizes := sorted(gap.atoms(sp.Abs), key=sp.default_sort_key):
+            yield from (gap.xreplace({size: side * size.args[0]}) for size in sizes for side in (1, -1))
+        elif not isinstance(part, sp.Min | sp.Max):
+            yield gap
 
 
 class Windows:

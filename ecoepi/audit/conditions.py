@@ -24,11 +24,12 @@ from ecoepi.symbols import latex, symbol
 class Conditions(Result):
     """What `conditions` derives. `exists` and `stable` are text in the language of claims.
 
-    `stable` holds exactly when all eigenvalues have negative real parts, given that the equilibrium exists. It is
-    None where the Jacobian cannot tell, and the `notes` then say why. `solutions` has a closed form for each
-    equilibrium of this kind. If there is just one, that is `coordinates`, and both conditions speak of parameters
-    alone. Otherwise `coordinates` and `stable` use the states that `equations` determine. So does `exists`, if there
-    is no closed form: it then has to hold for some value of them.
+    `stable` holds exactly when all eigenvalues have negative real parts, but for the zero of each conserved total,
+    given that the equilibrium exists. It is None where the Jacobian cannot tell, and the `notes` then say why.
+
+    `solutions` has a closed form for each equilibrium of this kind. If there is just one, that is `coordinates`, and
+    both conditions speak of parameters alone. Otherwise `coordinates` and `stable` use the states that `equations`
+    determine. So does `exists`, if there is no closed form: it then has to hold for some value of them.
     """
 
     name: str
@@ -77,6 +78,8 @@ def derive(space: Space, point: Point, given: Any = sp.true) -> Conditions:
     model = space.notation.model
     model.refuse("deriving conditions", delays=False)
     without_idle_forcing(model, "conditions for an equilibrium")
+    totals = _totals(space) if point.faces and not space.domain.has(sp.Eq) else []
+    space = replace(space, domain=sp.And(space.domain, *totals))
     try:
         faces = [Face(space, face, given) for face in each_face(point) if face]
         possible = [face for face in faces if (face.exists, face.line) != (sp.false, sp.false)] or faces[:1]
@@ -87,7 +90,14 @@ def derive(space: Space, point: Point, given: Any = sp.true) -> Conditions:
             "that are not 0/0 at the point; `equilibria` finds and classifies it for given values."
         ) from None
     whole = found[0] if len(found) == 1 else _union(possible, found)
-    return replace(whole, name=point.name, notes=(*whole.notes, f"This holds for {scope(space)}."))
+    kept = [f"The total {written(total.lhs)} keeps its initial value, {written(total.rhs)}." for total in totals]
+    return replace(whole, name=point.name, notes=(*whole.notes, *kept, f"This holds for {scope(space)}."))
+
+
+def _totals(space: Space) -> list[sp.Eq]:
+    """Each conserved total has its initial value, since no run can reach any other equilibrium."""
+    states, start = sp.Matrix(space.notation.states), sp.Matrix(space.start_formulas)
+    return [sp.Eq(states.dot(weights), start.dot(weights)) for weights in space.exact_totals]
 
 
 def _described(face: Face) -> Conditions:
@@ -95,7 +105,7 @@ def _described(face: Face) -> Conditions:
         return Conditions("", {}, "false", "false", (), (), (), (("It never exists.", ""),))
     coordinates, equations, notes = face.coordinates(), face.equations(), []
     roots = [_root(face, branch) for branch in face.branches or ()]
-    solutions = tuple({x.name: value.xreplace(root) for x, value in coordinates.items()} for root in roots)
+    solutions = tuple({x.name: _at_root(value, root) for x, value in coordinates.items()} for root in roots)
     lines = [("", sp.Eq(x, value, evaluate=False)) for x, value in coordinates.items() if value != x]
     lines += [("where", sp.Eq(equation, 0, evaluate=False)) for equation in equations]
     for root, branch in zip(roots, face.branches or (), strict=True):
@@ -130,6 +140,11 @@ def _root(face: Face, branch: Branch) -> dict[sp.Expr, sp.Expr]:
         if root is None
         else {face.ring.meanings[root.variable]: root.expression(face.ring, face.solutions.region.facts)}
     )
+
+
+def _at_root(coordinate: sp.Expr, root: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    value = coordinate.xreplace(root)
+    return sp.factor(value) if root and value.is_rational_function() else value
 
 
 def _line(words: str, condition: Any) -> tuple[str, Any]:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, SUPPORTED, Finding
 from ecoepi.audit.exact.corrections import repaired
-from ecoepi.audit.exact.decisions import PROVED, REFUTED, VACUOUS, Decision, conclusions, decide
+from ecoepi.audit.exact.decisions import NOT_AT_REST, PROVED, REFUTED, VACUOUS, Decision, conclusions, decide
 from ecoepi.audit.exact.nagumo import decide_invariance
 from ecoepi.audit.exact.premises import scope
 from ecoepi.audit.exact.writing import sentence
@@ -180,7 +180,8 @@ def _concluded(
         return Finding(NOT_CHECKABLE, "no values meet the hypotheses", reason)
     if decision.outcome != REFUTED:
         found = search()
-        if found.verdict == SUPPORTED and decision.note:
+        explains = found.verdict == SUPPORTED or (found.verdict == NOT_CHECKABLE and decision.note == NOT_AT_REST)
+        if explains and decision.note:
             return replace(found, evidence=f"{found.evidence} There is no proof, since {decision.note}.")
         return found
     equalities = len(sp.Tuple(given, space.assumed).atoms(sp.Eq))
@@ -190,10 +191,9 @@ def _concluded(
         return replace(example, evidence=f"Exact algebra shows that it fails. {example.evidence}")
     found = search()
     model = space.notation.model
-    if found.verdict != SUPPORTED or model.initial_formulas or len(conserved(model)):
-        return (
-            found  # exact algebra takes derived parameters and conserved totals as free, so it may have left the model
-        )
+    may_have_left_model = model.initial_formulas or len(conserved(model))  # exact algebra takes these as free
+    if found.verdict != SUPPORTED or may_have_left_model:
+        return found
     values = assignments(decision.values, 4)
     if decision.outside:  # stated ranges may stand for an assumption, such as that a share is at most 1
         beyond = f"It fails outside the stated ranges, at {values}; to prove it, assume the bounds that are meant."

@@ -10,12 +10,15 @@ import sympy as sp
 
 from ecoepi.audit.notation import Notation
 from ecoepi.codegen import Array, vectorised
+from ecoepi.dynamics.conservation import conserved
 from ecoepi.dynamics.faces import ABSENT
 from ecoepi.errors import InputError, unknown
 from ecoepi.model import Model
+from ecoepi.symbols import symbol
 
 SPREAD = 30.0  # by default, parameters range this factor either way
 _RANGE_SLACK = 1e-12  # relative: a value that was computed to lie on the end of its range is inside
+_TOTAL_DRAWS = 4  # of parameters, all of which must conserve a total
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,29 @@ class Space:
             return model
         return replace(model, equations=dict(zip(model.states, model.system.undelayed.equations, strict=True)))
 
+    @cached_property
+    def start_formulas(self) -> list[sp.Expr]:
+        """Each state's initial value, as a formula of the parameters or as a number."""
+        model = self.notation.model
+        known = dict(zip(self.notation.states, map(_exact, model.initial.values()), strict=True))
+        for name, formula in model.initial_formulas.items():
+            if name in model.initial:
+                known[symbol(name)] = formula.xreplace(known)
+        return list(known.values())
+
+    @cached_property
+    def totals(self) -> Array:
+        """The weights [total, state] of the totals that are conserved throughout the ranges, in echelon form."""
+        low, high = self.bounds()
+        return conserved(self.steady, low + (high - low) * np.random.default_rng(0).random((_TOTAL_DRAWS, len(low))))
+
+    @cached_property
+    def exact_totals(self) -> list[list[sp.Rational]]:
+        """The `totals` as rational numbers, if their rates are then exactly 0; and else none."""
+        rows = [[sp.Rational(w).limit_denominator() for w in row] for row in self.totals.tolist()]
+        rates = sp.Matrix(self.notation.model.system.equations)
+        return rows if all(sp.cancel(rates.dot(row)) == 0 for row in rows) else []
+
     def bounds(self) -> Array:
         """The least and the greatest value of each parameter, as two rows."""
         values = self.notation.model.parameters
@@ -122,6 +148,11 @@ class Space:
         model = self.notation.model
         start = model.named(samples.start[row]) if np.isfinite(samples.start[row]).all() else {}
         return model.with_values(dict(zip(model.parameters, samples.p[row], strict=True)) | start)
+
+
+def _exact(value: float) -> sp.Rational:
+    """The decimal number that was written, and not its binary neighbour."""
+    return sp.Rational(str(value))
 
 
 def significant(values: Array, digits: int) -> Array:

@@ -21,6 +21,7 @@ from ecoepi.audit.notation import Point
 from ecoepi.audit.space import Space
 
 PROVED, REFUTED, VACUOUS, UNDECIDED = "proved", "refuted", "vacuous", "undecided"
+NOT_AT_REST = "the point's formulas were not shown to solve the equations for all values"
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,8 @@ class _Question:
 
     def _case(self, point: Point | None) -> Case:
         premises = Premises(self.space, self.given, point, starts=self.starts)
+        if "count" not in self.words and not premises.always_at_rest and premises.region.find() is not None:
+            raise Undecided(NOT_AT_REST)  # or else a misprinted point would add a hypothesis unseen
         reader = Reader(premises, self.point, self.only_counts)
         holds, fails = reader.surely(self.then), reader.surely(~self.then)
         if self.iff is None:

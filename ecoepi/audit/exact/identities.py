@@ -40,7 +40,7 @@ class Identities:
             premises = Premises(space, given, point, starts=POSITIVE)
             self._witness = premises.region.find(prefer=premises.stated_ranges())
             self.vacuous = self._witness is None and premises.whole
-            self._premises = premises if self._witness else None
+            self._premises = premises if self._witness and premises.always_at_rest else None
             self._exact = bool(self._witness and premises.region.contains(self._witness))
 
     def compare(self, first: sp.Expr, second: sp.Expr) -> Identity:

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from ecoepi.audit.exact.algebra import NEGATIVE, NONNEGATIVE, ZERO, Undecided
+from ecoepi.audit.exact.algebra import NEGATIVE, NONNEGATIVE, ZERO, Ratio, Undecided
 from ecoepi.audit.exact.decisions import PROVED, UNDECIDED, Case, Decision, settle
 from ecoepi.audit.exact.logic import FALSE, sign
 from ecoepi.audit.exact.premises import Premises, scope
@@ -46,20 +46,21 @@ def _cases(space: Space, region: Any, given: Any) -> Iterator[Case]:
     if not all(formula.is_rational_function(*notation.states) for formula in (*model.system.equations, *gaps)):
         raise Undecided("the equations or the sides are not rational")
     closed = notation.initially(sp.And(*(sp.Ge(gap, 0, evaluate=False) for gap in gaps)))
-    equations = notation.initially(sp.Tuple(*model.system.equations))
 
-    def premises(*conditions: Any) -> Premises:
+    def premises(rates: Any, *conditions: Any) -> Premises:
         found = Premises(space, sp.And(given, *conditions), None, starts=NONNEGATIVE)
-        found.region.assume(*(part for pair in found.ring.requirements(equations) for part in pair))
+        found.region.assume(*(part for pair in found.ring.requirements(notation.initially(rates)) for part in pair))
         return found
 
-    whole = premises()
+    whole = premises(sp.Tuple(*model.system.equations))
     whole.require(closed)
     inside = whole.ring.condition(notation.initially(region))
     yield Case(whole, FALSE, FALSE, witness=inside)
     for gap in gaps:
-        on_side = premises(closed, sp.Eq(notation.initially(gap), 0, evaluate=False))
+        on_side = premises(notation.rate(gap), closed, sp.Eq(notation.initially(gap), 0, evaluate=False))
         inflow, level = (on_side.ring.ratio(notation.initially(formula)) for formula in (notation.rate(gap), gap))
+        if on_side.ring.expression(Ratio.of(inflow.bottom.gcd(level.top))).has(*notation.starts):
+            raise Undecided("the flow across a side has no value there")
         flat = not any(gap.diff(x).has(*notation.states) for x in notation.states)
         invariant_itself = (inflow.top % level.top).is_zero()
         allowed = NEGATIVE if flat or invariant_itself else NEGATIVE | ZERO

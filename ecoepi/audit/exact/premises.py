@@ -59,6 +59,7 @@ class Premises:
     it has one, by `require`. Where that fails, the region is cut down to where it does, and `whole` turns false: a
     counterexample is then still one, and a proof is not. Initial values have the signs `starts`.
     `signs` holds the conditions on single symbols. With `unknowns`, equations are solved for those only.
+    `always_at_rest` is false if a point's formulas may solve the equations for only some of the values.
     """
 
     def __init__(
@@ -91,8 +92,10 @@ class Premises:
         for part in parts:
             if not isinstance(part, Relational):
                 self.region.assume(self.condition(part))
+        self.always_at_rest = True
         for rate in self.rates() if point is not None and point.formula else ():
             self.require(rate)
+            self.always_at_rest &= self.region.implies(self._sign(rate, ZERO))
             self.region.assume(self._sign(rate, ZERO))
         if self.ring.opaque & occurring(every(*conditions, *self.region.facts)):
             raise Undecided("its hypotheses are not algebraic")

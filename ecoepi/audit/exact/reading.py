@@ -1,5 +1,6 @@
 """The words of a conclusion, such as `stable` and `count`, as exact conditions on signs."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
@@ -127,8 +128,8 @@ def for_every_count(relation: Relational) -> bool | None:
     return bool(settled) if settled in (sp.true, sp.false) else None
 
 
-def spectrum(premises: Premises) -> Spectrum:
-    """The eigenvalues of the Jacobian at the point of the premises."""
+def spectrum(premises: Premises, totals: Sequence[Sequence[sp.Rational]] = ()) -> Spectrum:
+    """The eigenvalues of the Jacobian at the point of the premises, without the zero of each of the `totals`."""
     system, ring = premises.notation.model.system, premises.ring
     if system.delayed:
         raise Undecided("the Jacobian does not decide stability under delays")
@@ -141,5 +142,10 @@ def spectrum(premises: Premises) -> Spectrum:
         if premises.placed(x) != 0 and 0 not in premises.region.signs(ring.ratio(x)):
             shorter = rows[k][k] - ring.ratio(rate) * ring.ratio(x) ** -1  # the rate is zero at an equilibrium
             rows[k][k] = min(rows[k][k], shorter, key=lambda entry: len(entry.top))
-    zero = ring.number(0)
+    kept = list(range(len(rows)))
+    for weights in totals:  # in echelon form, so the total's first state follows from the others
+        first = list(weights).index(1)
+        kept.remove(first)
+        rows = [[entry - row[first] * ring.number(w) for entry, w in zip(row, weights, strict=True)] for row in rows]
+    rows, zero = [[rows[i][j] for j in kept] for i in kept], ring.number(0)
     return Spectrum([[zero if premises.region.signs(entry) == ZERO else entry for entry in row] for row in rows])

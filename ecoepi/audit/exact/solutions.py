@@ -113,8 +113,11 @@ class Solutions:
         if not self.premises.whole:
             raise Undecided("the equations or the domain may have no value there")
         unknowns = set(self.region.unknowns or ())
-        while slope := next(filter(self.region.implies, self._slopes(unknowns)), None):
-            self.region.assume(slope)
+        for _ in unknowns:  # each slope lets one of them be solved for
+            if slope := next(filter(self.region.implies, self._slopes(unknowns)), None):
+                self.region.assume(slope)
+            else:
+                break
         self.left = sorted(unknowns & occurring(every(*self.region.facts)))
         self.equations = [
             fact

@@ -45,7 +45,7 @@ class Screen:
             key = (*figure.parameter_vector, _key(point))
             if key not in equilibria:
                 equilibria[key] = self._equilibria(point, p[allowed])
-            totals = self.sampler.locator.totals if point else np.empty(0)
+            totals = self.sampler.space.totals if point else np.empty(0)
             found[allowed, k] = misfits(self.space, claim, p[allowed], equilibria[key], totals)
         return found
 

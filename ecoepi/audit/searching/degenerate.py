@@ -64,17 +64,13 @@ def by_runs(model: Model, x: Array, rates: Array, second: bool) -> float:
     verdicts = []
     for nudge in _nudges((x == 0) & ~signed_mask(model)):
         nudged = model.with_values(model.named(x + _NUDGE * nudge * sizes))
-        verdicts.append(
-            _stays(
-                second_flow(nudged, _TOLERANCE, _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS),
-                times,
-                x,
-                sizes,
-            )
-        )
+        if not np.isfinite(model.system.undelayed.rates_at(nudged.initial_vector, model.parameter_vector)).all():
+            continue  # no run starts at a pole
+        flow = second_flow(nudged, _TOLERANCE, _EVALUATIONS) if second else Flow(nudged, budget=_EVALUATIONS)
+        verdicts.append(_stays(flow, times, x, sizes))
         if verdicts[-1] == 0:
             return 0.0
-    return float(np.min(verdicts))
+    return float(np.min(verdicts)) if verdicts else np.nan
 
 
 def _stays(flow: Flow, times: Array, x: Array, sizes: Array) -> float:

@@ -58,6 +58,7 @@ def sort_hypotheses(space: Space, given: Any, point: Point | None, solve: str) -
         *(part for part in tested if part.has(*notation.starts)),
     )
     rest = [part for part in tested if not part.has(*notation.starts)]
+    rest += [x >= 0 for x0, x in zip(notation.starts, space.start_formulas, strict=True) if x0 in populations]
     on_draws = sp.And(*(part for part in rest if not part.has(*notation.states, *ties)))
     formulas = {} if any(gap.has(*notation.states) for gap in ties.values()) else _solved(ties)
     return Hypotheses(ties, formulas, fixed_starts, on_starts, sp.And(*rest), on_draws)

@@ -22,7 +22,7 @@ _MOST_FACES = 8
 def from_states(sampler: Sampler, known: Samples, draws: int, most: int) -> Samples:
     """At most so many samples that meet the hypotheses. The equilibria in `known` tell how large the states are."""
     found = known[:0]
-    if sampler.point is None or len(sampler.locator.totals):
+    if sampler.point is None or len(sampler.space.totals):
         return found
     faces = sampler.point.faces[-_MOST_FACES:]
     for face in faces:

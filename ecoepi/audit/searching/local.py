@@ -156,7 +156,7 @@ class Linearisation:
 def linearise(sampler: Sampler, samples: Samples, care: Care = Care.QUICK) -> Linearisation:
     """The linearisation of a sampler's samples. Only an equality can put them at a multiple root."""
     rough = bool(sampler.ties and sampler.point and sampler.point.faces)
-    return Linearisation(sampler.space, samples, sampler.locator.totals, care, rough)
+    return Linearisation(sampler.space, samples, sampler.space.totals, care, rough)
 
 
 def fill_local(

@@ -10,7 +10,6 @@ from ecoepi.audit.notation import Point, lenient
 from ecoepi.audit.searching.hypotheses import Hypotheses
 from ecoepi.audit.space import Samples, Space
 from ecoepi.codegen import Array
-from ecoepi.dynamics.conservation import conserved
 from ecoepi.dynamics.faces import ABSENT, signed_mask
 from ecoepi.dynamics.roots import polish
 from ecoepi.dynamics.scales import typical_sizes
@@ -36,12 +35,6 @@ class Locator:
         self.model = space.steady
         self.tied = [space.notation.parameters.index(name) for name in hypotheses.ties]
         self.joint = any(gap.has(*space.notation.states) for gap in hypotheses.ties.values())
-
-    @cached_property
-    def totals(self) -> Array:
-        """The weights of the totals that are conserved throughout the ranges."""
-        low, high = self.space.bounds()
-        return conserved(self.model, low + (high - low) * np.random.default_rng(0).random((4, len(low))))
 
     def around(self, centre: Array, spread: float) -> Array:
         """Random states within a factor of `centre`. A state that is no population gets either sign."""
@@ -138,7 +131,7 @@ class Locator:
         n = guess.shape[1]
         tied = self.tied if self.joint or not n else []
         model = self._with_ties(with_states=n > 0) if tied else self.model
-        totals = np.pad(self.totals, ((0, 0), (0, len(tied)))) if n else np.empty((0, len(tied)))
+        totals = np.pad(self.space.totals, ((0, 0), (0, len(tied)))) if n else np.empty((0, len(tied)))
         found = polish(model, np.hstack([guess, p[:, tied]]), np.delete(p, tied, axis=1), totals, iterations)
         p, x = p.copy(), found[:, :n]
         p[:, tied] = found[:, n:]

@@ -27,7 +27,7 @@ class Margin:
             self.orientation = -1.0 if np.nansum(np.sign(_regularity(self.model, pool))) < 0 else 1.0
         self.has_slope = not trial.wanted & (SPECTRAL - {"_stable"})
         if "_stable" in trial.wanted:
-            plain = not trial.sampler.model.system.delayed and not len(trial.sampler.locator.totals)
+            plain = not trial.sampler.model.system.delayed and not len(trial.sampler.space.totals)
             self.has_slope &= plain and (np.abs(_damping(self.model, pool[:100])) > _CRITICAL).mean() > 0.5
 
     def __call__(self, samples: Samples) -> Array:

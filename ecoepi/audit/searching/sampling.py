@@ -129,8 +129,8 @@ class Sampler:
         samples = replace(samples, start=start.copy())
         for name, formula in self.hypotheses.fixed_starts.items():
             samples.start[:, self.notation.starts.index(name)] = self.space.evaluate([formula], samples)[:, 0]
-        if self.point is not None and not self.space.timed and len(self.locator.totals):
-            return replace(samples, start=_with_totals(samples.start, samples.x, self.locator.totals))
+        if self.point is not None and not self.space.timed and len(self.space.totals):
+            return replace(samples, start=_with_totals(samples.start, samples.x, self.space.totals))
         return samples
 
     def moved(self, samples: Samples) -> tuple[Samples, Array]:

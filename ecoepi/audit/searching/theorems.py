@@ -1,6 +1,7 @@
 """A theorem, and the ways to test it without a proof: a search, or values that someone offers."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from ecoepi.audit.claims import CONTRADICTED, NOT_CHECKABLE, SUPPORTED, Finding
 from ecoepi.audit.notation import Point, lenient
 from ecoepi.audit.searching.conclusion import Conclusion
 from ecoepi.audit.searching.counterexamples import ROUNDINGS, UNROUNDED, confirmed
+from ecoepi.audit.searching.hypotheses import linear_root
 from ecoepi.audit.searching.sampling import Sampler
 from ecoepi.audit.searching.search import LOCAL_SAMPLES, Search
 from ecoepi.audit.searching.trial import SPECTRAL, Trial
@@ -18,6 +20,9 @@ from ecoepi.audit.space import Samples, Space
 from ecoepi.errors import InputError
 from ecoepi.expressions import symbol
 from ecoepi.model import listed
+
+_BORDER_SAMPLES = 100
+_NO_VALUE = (sp.zoo, sp.nan)
 
 
 @dataclass(frozen=True)
@@ -41,13 +46,27 @@ class Theorem:
         if obstacle := self._obstacle(trial):
             return Finding(NOT_CHECKABLE, "undecided", obstacle)
         if offered is None:
-            return Search(trial, samples).run()
+            return self._search(trial, samples)
         if found := self.offered(offered):
             return found
-        found = Search(trial, samples).run()
+        found = self._search(trial, samples)
         if len(trial.sampler.rounded(self._as_sample(offered), UNROUNDED)):
             return replace(found, evidence=f"The offered values are no counterexample. {found.evidence}")
         return replace(found, evidence=f"The offered values do not meet the hypotheses. {found.evidence}")
+
+    def _search(self, trial: Trial, samples: int | None) -> Finding:
+        """A hypothesis such as R0 <= 1 includes its border, where stability needs a search of its own."""
+        found = Search(trial, samples).run()
+        if found.verdict != SUPPORTED or "_stable" not in trial.wanted:
+            return found
+        for part in sorted(sp.And.make_args(self.given), key=sp.default_sort_key):
+            if isinstance(part, sp.Le | sp.Ge) and not part.has(*self.space.notation.starts):
+                border = replace(self, given=self.given.xreplace({part: sp.Eq(*part.args)}))
+                with suppress(InputError):  # no parameter is left to solve for
+                    there = Search(border._trial(), _BORDER_SAMPLES).run()
+                    if there.verdict == CONTRADICTED:
+                        return there
+        return found
 
     def offered(self, values: Mapping[str, float]) -> Finding | None:
         """The finding if these parameters and initial values, laid over the model's, are a counterexample."""
@@ -118,19 +137,40 @@ def boundaries(space: Space, region: Any, given: Any) -> list[tuple[Any, Theorem
     notation, found = space.notation, []
     sides = sorted(sp.And.make_args(region), key=sp.default_sort_key)
     for side in sides:
-        inside = side.gts - side.lts if isinstance(side, sp.Ge | sp.Le | sp.Gt | sp.Lt) else sp.S.Zero
-        linear = [x for x in notation.states if inside.has(x) and not inside.diff(x).has(x)]
-        if not linear:
-            raise InputError(f"a region is bounded by inequalities that are linear in a state, and {side} is none")
-        state = linear[-1]
-        edge = -inside.xreplace({state: sp.S.Zero}) / inside.diff(state)
-        inflow = notation.rate(inside).xreplace({state: edge})
-        if inflow != 0:
-            others = (other for other in sides if other != side)
-            within = notation.initially(sp.And(sp.Eq(state, edge, evaluate=False), *others))
-            inwards = notation.initially(sp.Ge(inflow, 0, evaluate=False))
-            found.append((side, Theorem(space, sp.And(given, within), inwards)))
+        for state, edge in _edges(space, side):
+            inflow = notation.rate(side.gts - side.lts).xreplace({state: edge})
+            if inflow != 0 and not inflow.has(*_NO_VALUE):
+                others = (other for other in sides if other != side)
+                within = notation.initially(sp.And(sp.Eq(state, edge, evaluate=False), *others))
+                inwards = notation.initially(sp.Ge(inflow, 0, evaluate=False))
+                found.append((side, Theorem(space, sp.And(given, within), inwards)))
     return found
+
+
+def _edges(space: Space, side: Any) -> list[tuple[sp.Symbol, sp.Expr]]:
+    """A side of a region, solved for one state: in one piece if it is linear in a state, and else in two."""
+    inside = side.gts - side.lts if isinstance(side, sp.Ge | sp.Le | sp.Gt | sp.Lt) else sp.S.Zero
+    states = [x for x in reversed(space.notation.states) if inside.has(x)]
+    for x in states:
+        if (edge := linear_root(inside, x)) is not None:
+            return [(x, edge)]
+    for x in states:
+        if (middle := linear_root(inside.diff(x), x)) is not None:
+            reach = sp.sqrt(-2 * inside.xreplace({x: middle}) / inside.diff(x, 2))
+            only_above = middle == 0 and x.name not in space.notation.model.signed
+            return [(x, reach)] if only_above else [(x, middle + reach), (x, middle - reach)]
+    raise InputError(f"a region is bounded by inequalities that are linear or quadratic in a state, and {side} is none")
+
+
+def _singular(space: Space, side: Any) -> bool:
+    """Whether the flow on a side does not tell if solutions get there: it has no value, or it is 0 without a
+    derivative, as under a root, on a side that the set leaves out."""
+    inflow = space.notation.rate(side.gts - side.lts)
+    for x, edge in _edges(space, side):
+        value, slope = (formula.xreplace({x: edge}) for formula in (inflow, inflow.diff(x)))
+        if value.has(*_NO_VALUE) or (value == 0 and slope.has(*_NO_VALUE) and isinstance(side, sp.Gt | sp.Lt)):
+            return True
+    return False
 
 
 def leaving(side: Any, found: Finding) -> Finding:
@@ -154,6 +194,9 @@ def invariance(space: Space, region: Any, given: Any, samples: int | None) -> Fi
         if found.verdict != SUPPORTED:
             return leaving(side, found) if found.verdict == CONTRADICTED else found
         evidence.append(f"On {side}: {found.evidence}".replace("**", "^"))
+    if any(_singular(space, side) for side in sp.And.make_args(region)):
+        reason = "On one side the equations have no value or no derivative, so solutions may reach it in finite time."
+        return Finding(NOT_CHECKABLE, "undecided", reason)
     if not sides:
         inside = Sampler(space, sp.And(given, lenient(space.notation.initially(region))), None)
         if not len(inside.take(min(samples or LOCAL_SAMPLES, LOCAL_SAMPLES))):

@@ -91,7 +91,7 @@ class _Typesetter:
             words = formula(self.printer, call("==", tree(name), printed) if name else printed)
         else:
             return ""
-        return words[0].upper() + words[1:] if width(words) <= _ONE_LINE else ""
+        return words[:1].upper() + words[1:] if width(words) <= _ONE_LINE else ""
 
     def evidence(self) -> Iterator[str]:
         """The paragraphs below a contradicted claim."""
@@ -115,6 +115,9 @@ class _Typesetter:
         elif not self.wrong:
             evidence = "" if exhibit.steps else self.words(claim.evidence)
             yield f"**Found:** {stop(self.words(claim.computed))} {evidence}".strip()
+        refused = re.search(r"The correction offered (is [a-z ]+|[^.]*does not hold)", claim.evidence)
+        if refused and (exhibit.counterexample or self.wrong):
+            yield stop(self.words(refused[0]))
         yield from self._corrections()
 
     def _corrections(self) -> Iterator[str]:

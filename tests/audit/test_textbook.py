@@ -1,0 +1,86 @@
+"""Textbook models at their edges: misprinted points, borders, poles, curved sets and closed populations."""
+
+import pytest
+import sympy as sp
+
+import ecoepi
+
+SIS = {"S": "L - b*S*I - m*S + g*I", "I": "b*S*I - (m + g)*I"}
+CLOSED = {"S": "-b*S*I/N + g*I", "I": "b*S*I/N - g*I"}
+TREATED = {"I": "b*I*(1 - I) - I - c*I/(1 + k*I)"}
+
+
+@pytest.fixture(scope="module")
+def sis(ode):
+    return ecoepi.Audit(ode(SIS, L=1, b=0.5, m=0.2, g=0.3))
+
+
+@pytest.fixture(scope="module")
+def closed(ode):
+    return ode(CLOSED, b=0.5, g=0.2, N=100, S="N - 1", I=1)
+
+
+def test_nothing_is_proved_of_a_point_that_is_an_equilibrium_for_special_values_only(sis):
+    given = "b*L < m*(m + g)"
+    misprinted = sis.theorem("", "", "stable", at="L/g, 0", given=given)
+    assert misprinted.verdict == "not checkable" and "not shown to solve the equations" in misprinted.evidence
+    assert sis.formula("", "", "S", "L/m", at="L/g, 0").verdict == "not checkable"
+    assert not sis.prove("S == L/m", at="L/g, 0")
+    assert sis.theorem("", "", "stable", at="L/g, 0", given=f"{given} and g == m").proved
+
+
+def test_conditions_end_for_a_face_without_equilibria(ode):
+    seir = ode({"S": "m - b*S*I - m*S", "E": "b*S*I - (m + s)*E", "I": "s*E - (m + g)*I"}, m=0.1, b=2, s=0.5, g=0.3)
+    assert ecoepi.conditions(seir, "*, *, 0").exists == "false"
+    assert ecoepi.Audit(seir).theorem("", "", "count <= 2", at="?, ?, ?").proved
+
+
+def test_stability_is_tested_on_the_border_that_a_hypothesis_includes(ode, sis):
+    backward = ecoepi.Audit(ode(TREATED, b=3, c=3, k=10)).theorem("", "", "stable", at="0", given="b <= 1 + c")
+    values = backward.exhibit.counterexample.parameters
+    assert backward.verdict == "contradicted" and values["b"] == pytest.approx(1 + values["c"])
+    assert sis.theorem("", "", "stable", at="L/m, 0", given="b*L <= m*(m + g)").verdict == "supported"
+
+
+def test_no_run_starts_at_a_pole_beside_the_equilibrium(ode):
+    leslie = ode({"x": "x*(1 - x) - a*x*y", "y": "s*y*(1 - y/x)"}, a=1, s=0.5)
+    assert ecoepi.Audit(leslie).theorem("", "", "stable", at="0, 0").verdict == "contradicted"
+
+
+@pytest.mark.parametrize(
+    ("rate", "region"),
+    [("-a/x", "x > 0"), ("x*(1 - x) - a*y/x", "x >= 0"), ("x/(a - x)", "x <= a"), ("x - a*sqrt(x)*y", "x > 0")],
+)
+def test_a_side_that_is_reached_in_finite_time_does_not_keep_solutions_in(ode, rate, region):
+    audit = ecoepi.Audit(ode({"x": rate, "y": "y*(1 - y)"}, a=1))
+    assert audit.invariant("", "", region).verdict == "not checkable"
+    assert audit.invariant("", "", "y <= 1").verdict == "supported"
+
+
+def test_a_pole_of_one_equation_does_not_hide_the_flow_of_another(ode):
+    audit = ecoepi.Audit(ode({"x": "x*(1 - x) - a*y", "y": "y*(1 - y/x)"}, a=1))
+    assert audit.invariant("", "", "x > 0").verdict == "contradicted"
+
+
+def test_a_disc_can_be_supported_and_contradicted(ode):
+    audit = ecoepi.Audit(ode({"x": "y", "y": "m*(1 - x^2)*y - x"}, signed="x y", m=-0.5))
+    assert [audit.invariant("", "", f"x^2 + y^2 <= {top}").verdict for top in (1, 1.1)] == ["supported", "contradicted"]
+
+
+def test_conditions_of_a_closed_population_keep_its_total(closed, ode):
+    free, endemic = (ecoepi.conditions(closed, at) for at in ("*, 0", "*, *"))
+    assert (free.stable, endemic.exists, endemic.stable) == ("b < g", "b > g", "true")
+    assert str(free.coordinates["S"]) == "N"
+    sirs = ode({"S": "w*R - b*S*I", "I": "b*S*I - g*I", "R": "g*I - w*R"}, b=0.5, g=0.2, w=0.1, S=1.9, I=0.1, R=0)
+    found = ecoepi.conditions(sirs, "*, *, *")
+    assert (found.exists, found.stable) == ("2*b > g", "true")
+    assert sp.cancel(sum(found.coordinates.values())) == 2
+
+
+def test_a_correction_that_does_not_hold_is_shown_as_refused(sis):
+    claim = sis.theorem("", "", "stable", at="L/m, 0", correction={"given": "b < 1"})
+    assert "The correction offered is contradicted." in claim._repr_markdown_()
+
+
+def test_a_conclusion_without_words_is_shown(sis):
+    assert "**proved**" in sis.theorem("", "", "true")._repr_markdown_()

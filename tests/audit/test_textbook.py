@@ -84,3 +84,16 @@ def test_a_correction_that_does_not_hold_is_shown_as_refused(sis):
 
 def test_a_conclusion_without_words_is_shown(sis):
     assert "**proved**" in sis.theorem("", "", "true")._repr_markdown_()
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ({"then": "I == N*(1 - g/b)", "at": "*, *"}, "supported"),
+        ({"then": "S + I < 101", "at": "*, *"}, "contradicted"),
+        ({"then": "transcritical", "at": "N, 0", "given": "b == g", "parameter": "b"}, "supported"),
+        ({"then": "stable", "at": "N, 0", "given": "b == g"}, "supported"),
+    ],
+)
+def test_a_total_follows_the_parameter_that_it_starts_from(closed, claim, verdict):
+    assert ecoepi.Audit(closed).theorem("", "", **claim, samples=100).verdict == verdict

@@ -45,7 +45,8 @@ def by_terms(model: Model, samples: Samples, sizes: Array, totals: Array, terms:
     if flat.any():
         step = _ALONG * np.where(np.c_[forwards], direction, -direction)[flat] * sizes[flat]
         beside = samples.x[flat] + step
-        found = polish(model, np.where(beside == 0, ABSENT, beside), samples.p[flat], totals)
+        levels = samples.x[flat] @ totals.T
+        found = polish(model, np.where(beside == 0, ABSENT, beside), samples.p[flat], totals, levels=levels)
         on_a_line = (np.abs(found - beside) <= _BENT * _ALONG * sizes[flat]).all(axis=1)
         stable[flat] = np.where(on_a_line, 1.0, np.nan)
     return stable

@@ -66,7 +66,7 @@ class Linearisation:
         """An ODE that behaves as the model does next to an equilibrium, and has no zero eigenvalue for a total."""
         if self.model.system.delayed:
             return discretised(self.model)
-        return pinned(self.model, self.totals) if len(self.totals) else self.model
+        return pinned(self.model, self.totals, self.space.start_formulas) if len(self.totals) else self.model
 
     def _in_ode(self, x: Array) -> Array:
         return with_history(self.model, x) if self.model.system.delayed else x

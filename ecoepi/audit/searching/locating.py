@@ -132,11 +132,16 @@ class Locator:
         tied = self.tied if self.joint or not n else []
         model = self._with_ties(with_states=n > 0) if tied else self.model
         totals = np.pad(self.space.totals, ((0, 0), (0, len(tied)))) if n else np.empty((0, len(tied)))
-        found = polish(model, np.hstack([guess, p[:, tied]]), np.delete(p, tied, axis=1), totals, iterations)
+        unknowns, known = np.hstack([guess, p[:, tied]]), np.delete(p, tied, axis=1)
+        found = polish(model, unknowns, known, totals, iterations, self._levels(p) if len(totals) else None)
         p, x = p.copy(), found[:, :n]
         p[:, tied] = found[:, n:]
         on_its_face = ((x != 0) == (guess != ABSENT)).all(axis=1)
         return p, np.where(on_its_face[:, None], x, np.nan)
+
+    def _levels(self, p: Array) -> Array:
+        """The conserved totals of each row, which follow the parameters where the initial values do."""
+        return np.asarray(self.space.evaluate(self.space.start_formulas, self.space.blank(p)) @ self.space.totals.T)
 
     def _with_ties(self, with_states: bool) -> Model:
         """A model in which the tied parameters are states, and at rest where their equalities hold."""

@@ -4,6 +4,8 @@ import pytest
 import sympy as sp
 
 import ecoepi
+from ecoepi.audit.exact import smt
+from ecoepi.errors import SolverError
 
 SIS = {"S": "L - b*S*I - m*S + g*I", "I": "b*S*I - (m + g)*I"}
 CLOSED = {"S": "-b*S*I/N + g*I", "I": "b*S*I/N - g*I"}
@@ -97,3 +99,33 @@ def test_a_conclusion_without_words_is_shown(sis):
 )
 def test_a_total_follows_the_parameter_that_it_starts_from(closed, claim, verdict):
     assert ecoepi.Audit(closed).theorem("", "", **claim, samples=100).verdict == verdict
+
+
+def test_a_total_is_no_zero_eigenvalue_to_the_proof_or_to_the_search(closed):
+    audit = ecoepi.Audit(closed)
+    assert audit.theorem("", "", "stable", at="N, 0", iff="b < g").proved
+    assert audit.theorem("", "", "zero_eigenvalues == 1", at="N, 0", given="b < g").verdict == "contradicted"
+
+
+def test_a_total_that_is_a_number_gives_way_to_the_point_and_to_the_domain(ode):
+    audit = ecoepi.Audit(ode(CLOSED, b=0.5, g=0.2, N=100, S=99, I=1), domain="S + I == N")
+    claims = [
+        audit.theorem("", "", "transcritical", at="N, 0", given="b == g", parameter="b", samples=50),
+        audit.theorem("", "", "log(S) < log(N)", at="*, *", samples=50),
+    ]
+    assert [claim.verdict for claim in claims] == ["supported", "supported"]
+
+
+def test_names_and_labels_stay_text(ode):
+    audit = ecoepi.Audit(ode(SIS, L=1, b=0.5, m=0.2, g=0.3))
+    audit.points(**{r"E$\href{a}": "L/m, 0"})
+    assert r"\href" not in audit.theorem("", "", "stable", at=r"E$\href{a}")._repr_markdown_()
+    assert "cost in <span>&#36;</span>" in audit.formula("", "", {"cost in $": ("b", "m")})._repr_markdown_()
+
+
+def test_a_solver_that_does_not_come_back_gives_an_error_and_no_verdict(sis, monkeypatch):
+    monkeypatch.setattr(smt, "RESOURCES", 10**9)
+    monkeypatch.setattr(smt, "PATIENCE", 0.01)
+    given = "b^5*g^2 - m^4*L^3 + L^2*b^3 == 7 + g^3*m^2 and g^5*m^2 + L^4*b^2 == 3*m^2*b^3 + b^2*g^2"
+    with pytest.raises(SolverError, match="must not depend on the clock"):
+        sis.prove("m^5*L^2 + b^3*g^4 != 11*b^2*L^3 + g^2", given=given)

@@ -82,7 +82,7 @@ class Face:
 
     def stable(self) -> Condition:
         """The condition that all eigenvalues have negative real parts, where the equilibrium exists."""
-        eigenvalues = spectrum(self.there, self.space.exact_totals)
+        eigenvalues = spectrum(self.there)
         if self.ring.opaque or not self.there.whole:
             raise Undecided("the Jacobian may have no value there")
         degenerate = any(self.there.region.signs(test) == ZERO for test in eigenvalues.tests())

@@ -1,6 +1,5 @@
 """The words of a conclusion, such as `stable` and `count`, as exact conditions on signs."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
@@ -112,6 +111,8 @@ class Reader:
 
     @cached_property
     def _plane(self) -> Plane:
+        if self.premises.space.exact_totals:
+            raise Undecided("l1 is not derived for a model with a conserved total")
         return Plane(self.premises)
 
     @cached_property
@@ -128,8 +129,8 @@ def for_every_count(relation: Relational) -> bool | None:
     return bool(settled) if settled in (sp.true, sp.false) else None
 
 
-def spectrum(premises: Premises, totals: Sequence[Sequence[sp.Rational]] = ()) -> Spectrum:
-    """The eigenvalues of the Jacobian at the point of the premises, without the zero of each of the `totals`."""
+def spectrum(premises: Premises) -> Spectrum:
+    """The eigenvalues of the Jacobian at the point of the premises, without the zero of each conserved total."""
     system, ring = premises.notation.model.system, premises.ring
     if system.delayed:
         raise Undecided("the Jacobian does not decide stability under delays")
@@ -143,8 +144,8 @@ def spectrum(premises: Premises, totals: Sequence[Sequence[sp.Rational]] = ()) -
             shorter = rows[k][k] - ring.ratio(rate) * ring.ratio(x) ** -1  # the rate is zero at an equilibrium
             rows[k][k] = min(rows[k][k], shorter, key=lambda entry: len(entry.top))
     kept = list(range(len(rows)))
-    for weights in totals:  # in echelon form, so the total's first state follows from the others
-        first = list(weights).index(1)
+    for weights in premises.space.exact_totals:  # in echelon form, so a total's first state follows from the others
+        first = weights.index(1)
         kept.remove(first)
         rows = [[entry - row[first] * ring.number(w) for entry, w in zip(row, weights, strict=True)] for row in rows]
     rows, zero = [[rows[i][j] for j in kept] for i in kept], ring.number(0)

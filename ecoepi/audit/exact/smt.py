@@ -12,10 +12,12 @@ from flint import fmpq
 
 from ecoepi.audit.exact.algebra import Polynomial, Undecided
 from ecoepi.audit.exact.logic import Condition, Junction, every, occurring, size
+from ecoepi.errors import SolverError
 
 # z3 does not count the growth of its numbers, so a large question can take minutes within a generous limit. Those
 # that it can answer at all mostly take under a quarter of this one.
 RESOURCES = 60_000
+PATIENCE = 120.0  # seconds; a question that takes longer even so ends in an error, and never in a verdict
 _MOST_TERMS = 250
 _DIGITS = 30  # of an irrational value
 
@@ -27,9 +29,14 @@ def solve(conditions: Sequence[Condition]) -> dict[int, Any] | None:
         raise Undecided("its polynomials are too large for z3")
     context, unknowns = z3.Context(), sorted(occurring(question))
     solver = z3.Tactic("qfnra-nlsat", context).solver()  # z3's default for these questions watches the clock
-    solver.set(rlimit=RESOURCES, ctrl_c=False)
+    solver.set(rlimit=RESOURCES, ctrl_c=False, timeout=round(1000 * PATIENCE))
     solver.from_string("".join(f"(declare-const v{k} Real)" for k in unknowns) + f"(assert {_written(question)})")
     answer = solver.check()
+    if answer == z3.unknown and solver.reason_unknown() == "timeout":
+        raise SolverError(
+            f"z3 did not come back within {PATIENCE:g} s, and a verdict must not depend on the clock. "
+            "Split the claim into parts, or fix some parameters with given=..."
+        )
     if answer == z3.unknown:
         raise Undecided("z3 reached its limit of work")
     if answer == z3.unsat:

@@ -38,7 +38,7 @@ def sort_hypotheses(space: Space, given: Any, point: Point | None, solve: str) -
     ties: dict[sp.Symbol, sp.Expr] = {}
     fixed_starts: dict[sp.Symbol, sp.Expr] = {}
     tested = []
-    for part in _parts(space, given):
+    for part in _parts(space, sp.And(given, *_totals_in_domain(space, point))):
         if part.has(*notation.ends, *notation.outcomes.values()):
             raise InputError(f"{part} is an outcome; it belongs in the conclusion")
         if part.has(*notation.states) and point is None:
@@ -62,6 +62,15 @@ def sort_hypotheses(space: Space, given: Any, point: Point | None, solve: str) -
     on_draws = sp.And(*(part for part in rest if not part.has(*notation.states, *ties)))
     formulas = {} if any(gap.has(*notation.states) for gap in ties.values()) else _solved(ties)
     return Hypotheses(ties, formulas, fixed_starts, on_starts, sp.And(*rest), on_draws)
+
+
+def _totals_in_domain(space: Space, point: Point | None) -> list[Any]:
+    """An equilibrium on a face has the totals of the initial values, so a domain such as S + I == N binds N."""
+    if point is None or point.formula or not len(space.totals):
+        return []
+    start = dict(zip(space.notation.states, space.start_formulas, strict=True))
+    gaps = (part.lhs - part.rhs for part in sp.And.make_args(space.domain) if isinstance(part, sp.Eq))
+    return [sp.Eq(sp.cancel(gap.xreplace(start)), 0) for gap in gaps if sp.cancel(space.notation.rate(gap)) == 0]
 
 
 def _parts(space: Space, given: Any) -> list[Any]:

@@ -1,6 +1,6 @@
 """The outcomes at an equilibrium: its stability, and the bifurcation that it undergoes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,7 @@ class Linearisation:
 
     `rough` says that a point may be a multiple root, which Newton's method finds to half of the digits only.
     `critical` is a rate, 0 or imaginary, that the points are known to have though they are located less exactly.
+    A point with a `formula` has its own conserved totals, and any other has those of the initial values.
     """
 
     def __init__(
@@ -50,9 +51,10 @@ class Linearisation:
         care: Care = Care.QUICK,
         rough: bool = False,
         critical: complex | None = None,
+        formula: Sequence[sp.Expr] = (),
     ) -> None:
         self.space, self.samples, self.totals, self.care = space, samples, totals, care
-        self.model = space.notation.model
+        self.model, self._formula = space.notation.model, formula
         self.growth = growth(self.model, samples.x, samples.p, totals, rough=rough)
         rates = self.growth.rates.copy()
         for known in () if critical is None else {critical, critical.conjugate()}:
@@ -66,7 +68,8 @@ class Linearisation:
         """An ODE that behaves as the model does next to an equilibrium, and has no zero eigenvalue for a total."""
         if self.model.system.delayed:
             return discretised(self.model)
-        return pinned(self.model, self.totals, self.space.start_formulas) if len(self.totals) else self.model
+        start = list(self._formula or self.space.start_formulas)
+        return pinned(self.model, self.totals, start) if len(self.totals) else self.model
 
     def _in_ode(self, x: Array) -> Array:
         return with_history(self.model, x) if self.model.system.delayed else x
@@ -156,7 +159,8 @@ class Linearisation:
 def linearise(sampler: Sampler, samples: Samples, care: Care = Care.QUICK) -> Linearisation:
     """The linearisation of a sampler's samples. Only an equality can put them at a multiple root."""
     rough = bool(sampler.ties and sampler.point and sampler.point.faces)
-    return Linearisation(sampler.space, samples, sampler.space.totals, care, rough)
+    formula = sampler.point.formula if sampler.point else ()
+    return Linearisation(sampler.space, samples, sampler.space.totals, care, rough, formula=formula)
 
 
 def fill_local(

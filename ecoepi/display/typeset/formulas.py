@@ -26,6 +26,7 @@ _OPERATORS = ("exp", "ln", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "
 
 def symbol(name: str) -> str:
     """A name as a symbol: `k1c` has the index 1c, `R_ec` the index ec, `H_star` a star, and `x_bar` a bar."""
+    name = re.sub(r"[^\w*'+-]", "", name)  # a point's name may be any text
     words, raised = name.split("_"), ""
     while len(words) > 1 and words[-1] in _RAISED:
         raised = _RAISED[words.pop()] + raised

@@ -45,7 +45,8 @@ def bare(text: str, printer: Printer) -> str:
 def guarded(typeset: str) -> str:
     """Our own words and mathematics, safe from Markdown, which reads < as a tag and }_ as emphasis."""
     typeset = typeset.replace("$, $", ",$ $")  # so that no line starts with a comma
-    return re.sub(r"(?<=[})])_\{", " _ {", typeset).replace("<", r"\lt ").replace(">", r"\gt ")
+    typeset = re.sub(r"(?<=[})])_\{", " _ {", typeset)
+    return re.sub(r"\$[^$]+\$", lambda math: math[0].replace("<", r"\lt ").replace(">", r"\gt "), typeset)
 
 
 def literal(text: str) -> str:

@@ -18,7 +18,7 @@ DEGREE = 6
 MAX_INTERVALS = 240
 
 # Within an interval scaled to [0, 1]. Nodes are its start and then the Radau points.
-POINTS = np.append((np.sort(legendre.legroots([0] * (DEGREE - 1) + [-1, 1]))[:-1] + 1) / 2, 1.0)
+POINTS = np.append((np.sort(legendre.legroots([0] * (DEGREE - 1) + [-1, 1]).real)[:-1] + 1) / 2, 1.0)
 _MONOMIALS = np.linalg.inv(polynomial.polyvander(np.append(0.0, POINTS), DEGREE))  # [power, node]
 SLOPES = polynomial.polyvander(POINTS, DEGREE - 1) @ polynomial.polyder(_MONOMIALS)  # [point, node]
 WEIGHTS = (_MONOMIALS.T @ (1 / np.arange(1, DEGREE + 2)))[1:]  # integrate from the values at the points

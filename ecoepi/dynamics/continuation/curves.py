@@ -27,6 +27,7 @@ from ecoepi.results import Result, Table, assignments, draw, vector
 _LINES = np.array([[0.483], [0.021], [0.979]])  # shares of each range: off the middle, and next to the ends
 _ACCURACY = 1e-6  # of a point, relative to the scales
 _SAME_POINT = 1e-4  # in coordinates
+_NARROWING = 12  # parts of a step, after which a change of line width shows in the right place
 _ALSO_CRITICAL = 1e3  # times what is left of the critical rate: a rate below this is zero as well
 _LEAK = 1e-9  # of an absent state's terms: a larger rate shows that the face is not invariant along the curve
 
@@ -138,8 +139,14 @@ def _attracting(face: Face, z: Array, critical: int) -> Array:
 
 
 def _record(locus: Locus, curve: Curve) -> BifurcationCurve:
-    face, y = locus.face, locus.face.decode(curve.points)
-    attracting = _attracting(face, curve.points, 2 if locus.kind == "hopf" else 1)
+    """The curve, with further points that narrow down each change in whether it attracts."""
+    face, critical = locus.face, 2 if locus.kind == "hopf" else 1
+    z, attracting = curve.points, _attracting(face, curve.points, critical)
+    for k in np.flatnonzero(attracting[1:] != attracting[:-1])[::-1]:
+        between = np.array([curve.at(k + share) for share in np.arange(1, _NARROWING) / _NARROWING])
+        z = np.insert(z, k + 1, between, axis=0)
+        attracting = np.insert(attracting, k + 1, _attracting(face, between, critical))
+    y = face.decode(z)
     return BifurcationCurve(locus.kind, y[:, -2:], y[:, :-2], attracting, curve.ends)
 
 

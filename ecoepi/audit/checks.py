@@ -17,7 +17,6 @@ from ecoepi.audit.judging import Judge
 from ecoepi.audit.misprinting import explanations, misprints
 from ecoepi.audit.misprinting.targets import PrintedValue, setting_of
 from ecoepi.audit.notation import lenient
-from ecoepi.audit.space import Space
 from ecoepi.audit.workbench import Ranges, Workbench
 from ecoepi.dynamics.continuation.diagram import Diagram
 from ecoepi.errors import InputError, unknown
@@ -266,9 +265,6 @@ class Audit(Workbench):
 
     def _searchable(self) -> list[Claim]:
         return [claim for claim in self.claims if claim.source and setting_of(claim).system == self.model.system]
-
-    def _within(self, ranges: Ranges | None) -> Space:
-        return replace(self._space, ranges={**self._space.ranges, **(ranges or {})})
 
     def _applies(self, step: proofs.Proof, model: Model) -> bool:
         """Whether a model meets what a proof assumed. At an equilibrium, that may be because it has none."""

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ecoepi.audit.searching.sampling import Sampler, Samples
+from ecoepi.audit.searching.sampling import Sampler
+from ecoepi.audit.space import Samples
 from ecoepi.codegen import Array, vectorised
 from ecoepi.delays import Delayed
 from ecoepi.dynamics.scales import typical_rate

@@ -15,7 +15,8 @@ from ecoepi.audit.exact.premises import absent, each_face, scope
 from ecoepi.audit.exact.writing import factored_form, written
 from ecoepi.audit.exhibits import Comparison, Counterexample, Exhibit, Math, Statement
 from ecoepi.audit.notation import Point, at_rest
-from ecoepi.audit.searching.sampling import Sampler, Space
+from ecoepi.audit.searching.sampling import Sampler
+from ecoepi.audit.space import Space
 from ecoepi.results import rounded
 
 _LEAST_AGREEING = SAMPLES // 2

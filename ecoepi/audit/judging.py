@@ -14,7 +14,7 @@ from ecoepi.audit.exact.nagumo import decide_invariance
 from ecoepi.audit.exact.premises import scope
 from ecoepi.audit.exact.writing import sentence
 from ecoepi.audit.exhibits import Exhibit, Statement
-from ecoepi.audit.notation import at_rest
+from ecoepi.audit.notation import at_rest, lenient
 from ecoepi.audit.searching import theorems
 from ecoepi.audit.searching.theorems import Theorem
 from ecoepi.audit.space import Space
@@ -25,6 +25,7 @@ from ecoepi.results import assignments
 
 Values = Mapping[str, float]
 _FEW_DIGITS = 4
+_CLEARLY = sp.Rational(1, 100)  # of its terms: a relation that fails by so much still fails when it is rounded
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Judge:
     memory: dict[Any, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        if self.samples is not None and not (isinstance(self.samples, Integral) and self.samples >= 1):
+        if self.samples and not (isinstance(self.samples, Integral) and self.samples >= 1):
             raise InputError(f"samples must be a whole number of at least 1; got {self.samples!r}")
         listed(f"{self.solve} {self.parameter}", "parameter", self.space.notation.model.parameters)
 
@@ -114,7 +115,15 @@ class Judge:
             parts = (replace(theorem, then=part) for part in conclusions(self.space, theorem.then, theorem.iff))
             return next(filter(None, (part.confirm(values) for part in parts)), None)
 
-        return _concluded(self.space, theorem.given, decision, confirm, lambda: theorem.check(self.samples, offered))
+        def search() -> Finding:
+            found = theorem.check(self.samples, offered)
+            has_words = theorem.iff is not None or theorem.then.has(*self.space.notation.outcomes.values())
+            if found.verdict == CONTRADICTED or decision.outcome != REFUTED or has_words:
+                return found
+            clear = _decided(replace(theorem, then=lenient(theorem.then, _CLEARLY)))  # z3 stays next to a border
+            return (confirm(clear.values) if clear.outcome == REFUTED and not clear.outside else None) or found
+
+        return _concluded(self.space, theorem.given, decision, confirm, search)
 
     def _invariance(self, region: Any, given: Any, offered: Values | None) -> Finding:
         def on_a_side(test: Callable[[Theorem], Finding | None]) -> Finding | None:

@@ -211,11 +211,11 @@ def _partial(expression: sp.Expr, variable: sp.Expr) -> sp.Expr:
     return derivative(expression, variable)
 
 
-def lenient(condition: Any) -> Any:
-    """The condition, with round-off forgiven: it fails only by more than 1e-7 of the size of its terms."""
+def lenient(condition: Any, share: sp.Rational = _SLACK) -> Any:
+    """The condition, with round-off forgiven: it fails only by more than a `share` of the size of its terms."""
 
     def loosened(relation: Relational) -> Any:
-        gap, slack = relation.lhs - relation.rhs, _SLACK * (magnitude(relation.lhs) + magnitude(relation.rhs))
+        gap, slack = relation.lhs - relation.rhs, share * (magnitude(relation.lhs) + magnitude(relation.rhs))
         if isinstance(relation, sp.Eq | sp.Ne):
             return (sp.Le if isinstance(relation, sp.Eq) else sp.Gt)(sp.Abs(gap, evaluate=False), slack, evaluate=False)
         return relation.func(gap, slack if relation.rel_op[0] == "<" else -slack, evaluate=False)
@@ -223,5 +223,5 @@ def lenient(condition: Any) -> Any:
     if isinstance(condition, Relational):
         return loosened(condition)
     if isinstance(condition, sp.Not):
-        return lenient(condition.to_nnf(simplify=False))
-    return condition.func(*map(lenient, condition.args)) if condition.args else condition
+        return lenient(condition.to_nnf(simplify=False), share)
+    return condition.func(*(lenient(part, share) for part in condition.args)) if condition.args else condition

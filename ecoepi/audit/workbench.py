@@ -1,7 +1,7 @@
 """A paper's symbols and equilibria on one model, and their values: all of an `Audit` that records no claim."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from ecoepi.audit.conditions import Conditions, derive
 from ecoepi.audit.exact.identities import at_zeros
 from ecoepi.audit.exhibits import Statement
 from ecoepi.audit.notation import Notation, Point, at_rest, lenient
-from ecoepi.audit.searching.sampling import Samples, Space
+from ecoepi.audit.space import Samples, Space
 from ecoepi.codegen import Array
 from ecoepi.dynamics.equilibria import equilibria, without_idle_forcing
 from ecoepi.errors import InputError
@@ -28,9 +28,7 @@ class Workbench:
 
     def __init__(self, model: Model, ranges: Ranges, assume: str, domain: str) -> None:
         self.model = model
-        with suppress(InputError):  # a model that stays forced can still have its values checked
-            model = without_idle_forcing(model, "", varied=tuple(ranges))
-        self._notation = Notation(model)
+        self._notation = Notation(self._as_sampled(ranges))
         self._space = Space(self._notation, ranges, *map(self._notation.condition, (assume, domain)))
         self._memory: dict[Any, Any] = {}
 
@@ -80,6 +78,21 @@ class Workbench:
         """
         read, stated = self._notation.condition, Statement(statement, given, at=at)
         return proofs.prove(self._space, read(statement), read(given), self._point(at), stated)
+
+    def _as_sampled(self, ranges: Ranges) -> Model:
+        """The model without any forcing that is switched off by a parameter which has no range."""
+        try:
+            return without_idle_forcing(self.model, "", varied=tuple(ranges))
+        except InputError:  # a model that stays forced can still have its values checked
+            return self.model
+
+    def _within(self, ranges: Ranges | None) -> Space:
+        """The space with further ranges, which may switch a forcing on."""
+        if not ranges:
+            return self._space
+        space, notation = replace(self._space, ranges={**self._space.ranges, **ranges}), copy(self._notation)
+        notation.model = self._as_sampled(space.ranges)
+        return replace(space, notation=notation)
 
     def _point(self, at: str) -> Point | None:
         return self._notation.point(at) if at else None

@@ -129,3 +129,19 @@ def test_a_solver_that_does_not_come_back_gives_an_error_and_no_verdict(sis, mon
     given = "b^5*g^2 - m^4*L^3 + L^2*b^3 == 7 + g^3*m^2 and g^5*m^2 + L^4*b^2 == 3*m^2*b^3 + b^2*g^2"
     with pytest.raises(SolverError, match="must not depend on the clock"):
         sis.prove("m^5*L^2 + b^3*g^4 != 11*b^2*L^3 + g^2", given=given)
+
+
+def test_a_theorem_s_own_range_switches_the_seasons_on(ode):
+    audit = ecoepi.Audit(ode({"x": "x*(1 - x) - x*y*(1 + s*sin(t))", "y": "y*(x - d)"}, s=0, d=0.3))
+    assert audit.theorem("", "", "stable", at="*, *", ranges={"s": (0.1, 0.9)}).verdict == "not checkable"
+    assert audit.theorem("", "", "stable", at="*, *", ranges={"d": (0.1, 0.9)}).proved
+
+
+@pytest.mark.parametrize("bound", ["1e3", "1e12"])
+def test_a_bound_far_beyond_the_samples_is_contradicted_in_any_units(sis, bound):
+    assert sis.inequality("", "", f"S < {bound}").verdict == "contradicted"
+    assert sis.theorem("", "", f"S < {bound}", at="*, *").verdict == "contradicted"
+
+
+def test_no_samples_stands_for_the_usual_number(sis):
+    assert sis.theorem("", "", "log(b) < b", samples=0).evidence.startswith("500 seeded samples")

@@ -18,8 +18,6 @@ from ecoepi.audit.space import Samples, Space, significant
 from ecoepi.codegen import Array
 from ecoepi.dynamics.scales import typical_sizes
 
-__all__ = ["RECOUNT_TRIES", "Sampler", "Samples", "Space", "significant"]
-
 RECOUNT_TRIES = 48  # guesses with which an equilibrium is seldom missed
 _TRIES = 5  # guesses for each draw
 _ROUNDS, _PATIENT_ROUNDS = 14, 5  # in all, and before one hit is enough to draw around

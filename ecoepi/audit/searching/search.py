@@ -61,6 +61,10 @@ class Search:
         if self._only_runs_decide(even):
             self.by_runs, self.wanted = True, min(self.wanted, GLOBAL_SAMPLES)
             return self._patiently(even[: self.wanted])
+        return self.at_a_glance(even)
+
+    def at_a_glance(self, even: Samples) -> Finding | None:
+        """A counterexample that shows without runs, among these samples or an opponent's."""
         if found := self._at_once(even, self.even):
             return found
         for batch in opponent.local_attacks(self.trial, even):

@@ -61,10 +61,9 @@ class Theorem:
             return found
         for part in sorted(sp.And.make_args(self.given), key=sp.default_sort_key):
             if isinstance(part, sp.Le | sp.Ge) and not part.has(*self.space.notation.starts):
-                border = replace(self, given=self.given.xreplace({part: sp.Eq(*part.args)}))
                 with suppress(InputError):  # no parameter is left to solve for
-                    there = Search(border._trial(), _BORDER_SAMPLES).run()
-                    if there.verdict == CONTRADICTED:
+                    border = replace(self, given=self.given.xreplace({part: sp.Eq(*part.args)}))._trial()
+                    if there := Search(border, None).at_a_glance(border.sampler.take(_BORDER_SAMPLES)):
                         return there
         return found
 

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from unproved import HOPF, ROSENZWEIG, theorem, verdict
 
 import ecoepi
 from ecoepi.audit.searching import locating
-from ecoepi.audit.searching.search import Search
+from ecoepi.audit.searching.search import Search, Tally, _share
 
 
 def rerun(model, finding):
@@ -237,3 +238,11 @@ def test_the_foot_of_a_line_of_equilibria_is_stable():
         assert (
             verdict(ecoepi.load("tewa2012_prey"), "stable", "x2, 0, 0", hypotheses, let=let, samples=500) == "supported"
         )
+
+
+@pytest.mark.parametrize(
+    ("undecided", "words"),
+    [(0, "under 5 %"), (101, "under 5 %"), (102, "about 10 %"), (1385, "about 70 %"), (1386, "about 70 %")],
+)
+def test_the_opponent_s_undecided_samples_are_given_as_a_coarse_share(undecided, words):
+    assert _share(Tally(2040, Counter(unsettled=undecided))).startswith(f"{words} undecided")

@@ -1,5 +1,6 @@
 """The search for a counterexample: even samples first, and then an opponent's."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -161,13 +162,19 @@ class Search:
         if self.opposed.tested and self.by_runs:
             where = "at the borders of the hypotheses and next to the boundary"
             notes.append(
-                f"Of {self.opposed.tested} short runs {where}, none is confirmed to fail; {_undecided(self.opposed)}."
+                f"Of {self.opposed.tested} short runs {where}, none is confirmed to fail; {_share(self.opposed)}."
             )
         elif self.opposed.tested:
-            notes.append(f"A search for the weakest case finds no failure; {_undecided(self.opposed)}.")
+            notes.append(f"A search for the weakest case finds no failure; {_share(self.opposed)}.")
         return notes
 
 
 def _undecided(tally: Tally) -> str:
     count = tally.undecided.total()
     return f"{count} undecided, as {tally.reason}" if count else "0 undecided"
+
+
+def _share(tally: Tally) -> str:
+    """The opponent's undecided samples, to the nearest 10 %, since a processor's round-off can move their count."""
+    tenths = math.floor(10 * tally.undecided.total() / tally.tested + 0.5)
+    return f"about {10 * tenths} % undecided, as {tally.reason}" if tenths else "under 5 % undecided"

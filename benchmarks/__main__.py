@@ -2,9 +2,15 @@
 
 import sys
 
-from benchmarks import continuation, explorer, latency, sweeps
+from benchmarks import continuation, explorer, figures, latency, sweeps
 
-ALL = {"sweeps": sweeps.main, "continuation": continuation.main, "latency": latency.main, "explorer": explorer.main}
+ALL = {
+    "sweeps": sweeps.main,
+    "continuation": continuation.main,
+    "latency": latency.main,
+    "explorer": explorer.main,
+    "figures": figures.main,
+}
 
 for name in sys.argv[1:] or ALL:
     if name not in ALL:

@@ -1,4 +1,5 @@
 import threading
+from pathlib import Path
 
 import pytest
 from IPython.core.formatters import DisplayFormatter
@@ -92,3 +93,13 @@ def test_without_a_browser_it_shows_as_text_and_still_answers(incidence, monkeyp
     panel = ecoepi.explore(incidence)
     assert list(DisplayFormatter().format(panel)[0]) == ["text/plain"]
     assert "equilibrium (s, i, p) = (1, 0, 0)" in panel.readout.value
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "value", "words"),
+    [("seasons", "b", "0.9", "2 times"), ("culling", "c", "0.8", "in N, S."), ("gestation", "tau", "2", "equilibrium")],
+)
+def test_seasons_events_and_delays(name, parameter, value, words):
+    panel = ecoepi.explore(ecoepi.load(Path(__file__).parents[1] / "notebooks" / "time" / f"{name}.toml"))
+    panel.controls[parameter].box.value = value
+    assert words in panel.readout.value

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-_PAUSE = 0.25  # seconds for which the hand must rest, so that slow work does not hold up a drag
+_PAUSE = 0.35  # seconds for which the hand must rest, so that slow work does not hold up a drag
 
 
 class Latest:

@@ -32,7 +32,7 @@ from ecoepi.results import Table
 
 _TIME = "time span"
 _FLAT = "(flat)"
-_POINTS = 2001
+_POINTS = 1501
 _EFFORT = 0.1  # of `attractor`, which keeps it within about a second
 _CLICK_DIGITS = 4
 

@@ -8,9 +8,9 @@ import bqplot
 import numpy as np
 
 from ecoepi.codegen import Array
-from ecoepi.display.explorer.screens import Screen, joined, label, limit, place
+from ecoepi.display.explorer.screens import Screen, joined, label, limit, place, steady_span
 from ecoepi.display.portraits import PATH_COLOUR, nullclines
-from ecoepi.display.style import GREY, INK, ORANGE, colours, visible_span
+from ecoepi.display.style import GREY, INK, ORANGE, colours
 from ecoepi.dynamics.equilibria import Equilibria
 from ecoepi.dynamics.trajectories import Trajectory
 from ecoepi.model import Model
@@ -58,6 +58,7 @@ class Portrait(Screen):
     def prepare(self, model: Model, states: Sequence[str]) -> None:
         """Set the picture up for these two or three states."""
         self._states, self._paths, self._shown = states, [], {}
+        self._limits = np.empty((0, 2))
         legend = {"■ start": ORANGE, "● stable": INK, "○ not stable": INK}
         common = [self.earlier, self._run, self._others, self._stable, self._start]
         self.across.visible = self.up.visible = self._flat
@@ -78,7 +79,8 @@ class Portrait(Screen):
         path = np.column_stack([run[name] for name in self._states])
         self._paths = [*self._paths, path] if keep_earlier else [path]
         everything = np.vstack(self._paths)
-        self._limits = np.array([visible_span(column.min(), column.max()) for column in everything.T])
+        shown: list[Any] = [(low, high) for low, high in self._limits] or [None] * len(self._states)
+        self._limits = np.array([steady_span(*pair) for pair in zip(everything.T, shown, strict=True)])
         self._shown = dict.fromkeys([self._stable, self._others, *self._nullclines], path[:0])
         self._shown |= {self._run: path, self._start: path[:1], self.earlier: joined(self._paths[:-1], path.shape[1])}
         self._draw()

@@ -8,12 +8,15 @@ from typing import Any
 import bqplot
 import ipywidgets as widgets
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from ecoepi.codegen import Array
-from ecoepi.display.style import GREY, INK, ORANGE, VERMILION, colours
+from ecoepi.display.style import GREY, INK, ORANGE, VERMILION, colours, visible_span
 from ecoepi.dynamics.continuation.diagram import Diagram
 from ecoepi.dynamics.trajectories import Trajectory
 from ecoepi.model import Model
+
+_FILLED = 0.7  # of an axis
 
 
 class Screen(widgets.VBox):
@@ -69,12 +72,23 @@ def limit(scale: bqplot.Scale, low: float | None, high: float | None) -> None:
         scale.min, scale.max = low, high
 
 
+def steady_span(values: Array, shown: tuple[float, float] | None) -> tuple[float, float]:
+    """Limits for an axis: those `shown`, as long as the values fit and fill them. An axis that holds still makes a
+    change easier to see, and spares the browser a redraw."""
+    least, greatest = float(values.min()), float(values.max())
+    low, high = visible_span(least, greatest)
+    if shown and shown[0] <= least and greatest <= shown[1] and high - low > _FILLED * (shown[1] - shown[0]):
+        return shown
+    return low, high
+
+
 class Series(Screen):
     """States against time. A zoom stays while the values change."""
 
     def __init__(self) -> None:
         super().__init__("series", 520, 280)
         self.lines = self.line(INK)
+        self._span: tuple[float, float] | None = None
         self.across.label = "Time t"
         self.figure.marks = [self.lines]
         self.figure.interaction = bqplot.PanZoom(scales={axis: [scale] for axis, scale in self.scales.items()})
@@ -86,9 +100,15 @@ class Series(Screen):
         self.explain({f"━ {label(model, name)}": colour[name] for name in model.states}, "Scroll to zoom.")
         for scale in self.scales.values():
             limit(scale, None, None)
+        self._span = None
 
     def show(self, run: Trajectory) -> None:
         """Replace the lines' data."""
+        up = self.scales["y"]
+        zoomed = self._span is not None and (up.min, up.max) != self._span
+        if not zoomed:
+            self._span = steady_span(run.states, self._span)
+            limit(up, *self._span)
         with self.lines.hold_sync():
             self.lines.x, self.lines.y = run.t, np.ascontiguousarray(run.states.T)
 
@@ -130,6 +150,9 @@ class Branches(Screen):
         place(self.points, np.array([[point.value, point.state[state]] for point in diagram.points]).reshape(-1, 2))
         self.points.names_unique, self.points.names = False, [point.kind for point in diagram.points]
         self.across.label, self.up.label = label(diagram.model, diagram.parameter), label(diagram.model, state)
+        heights = np.concatenate([[0.0], *(branch.states[:, column] for branch in diagram.branches)])
+        ticks = MaxNLocator(4).tick_values(heights.min(), heights.max())
+        self.up.tick_values = ticks[(ticks >= heights.min()) & (ticks <= heights.max())]
         self.explain({"━ stable": INK, "╌ not stable": GREY, "│ present value": ORANGE})
         self.figure.layout.visibility = "visible"
 

@@ -43,12 +43,14 @@ class _Kernel(AsyncKernelManager):
     """This interpreter, whatever is registered as `python3`."""
 
     _client: Any = None
+    cores = 1  # its share of the machine, so that a sweep starts no workers where other notebooks keep the cores busy
 
     @property
     def kernel_spec(self) -> KernelSpec:
         """How the kernel is started."""
         argv = [sys.executable, "-P", "-c", _START, "-f", "{connection_file}", "--log-level=ERROR"]
-        return KernelSpec(argv=[*argv, "--HistoryManager.enabled=False"], language="python", env=_ENVIRONMENT)
+        environment = _ENVIRONMENT | {"LOKY_MAX_CPU_COUNT": str(self.cores)}
+        return KernelSpec(argv=[*argv, "--HistoryManager.enabled=False"], language="python", env=environment)
 
     def client(self, **options: Any) -> Any:
         """The connection to the kernel, kept so that it can be closed."""
@@ -87,12 +89,14 @@ def _cause(error: Exception) -> str:
 class _Runs:
     """The notebooks that are running, each in a thread of its own with a kernel."""
 
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, cores_each: int) -> None:
         self.progress, self.kernels, self.stopped = progress, list[_Kernel](), False
+        self._cores_each = cores_each
 
     def run(self, notebook: Notebook, parameters: Mapping[str, Any]) -> nbformat.NotebookNode:
         """The notebook, executed with these parameters."""
         kernel = _Kernel(kernel_name="python3", log=_QUIET)
+        kernel.cores = self._cores_each
         self.kernels.append(kernel)
         begun: list[str] = []
 
@@ -142,7 +146,7 @@ def execute(jobs: Sequence[tuple[Notebook, Mapping[str, Any]]]) -> list[nbformat
         closing(Progress([notebook for notebook, _ in jobs])) as progress,
         ThreadPoolExecutor(_RUNS_PER_CORE * joblib.cpu_count()) as pool,
     ):
-        runs = _Runs(progress)
+        runs = _Runs(progress, max(1, joblib.cpu_count() // max(len(jobs), 1)))
         futures = [pool.submit(runs.run, *job) for job in jobs]
         try:
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:

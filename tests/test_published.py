@@ -79,7 +79,8 @@ def test_the_readmes_example_runs(capsys):
     (example,) = re.findall(r"```python\n(.*?)```", README, re.DOTALL)
     exec(example, {})
     printed = capsys.readouterr().out
-    assert "cycle of period 32.3238" in printed and "[reproduced]" in printed and "[contradicted]" in printed
+    assert "cycle of period 32.3238" in printed
+    assert re.findall(r"\[([a-z, ]+)\]$", printed, re.MULTILINE) == ["reproduced, proved", "contradicted"]
 
 
 def test_the_manual_has_every_public_name_and_no_dead_link():

@@ -49,6 +49,8 @@ PATH_COLOUR = "#4a5a6a"
 _NULLCLINE_GRID = 120
 _OFF_AXIS = 1e-9  # of the view: nullclines are sought this far inside an axis, on which the rates may be 0/0
 _SAME_POINT = 1e-6  # of the view: a named point is an equilibrium if it lies this near
+_LABEL_OFFSET = 4  # points from a mark to its label
+_LABEL_ROOM = 0.08  # of the panel: a label moves to the left if it would cover another point this near
 _STRAIGHT = 1e-9  # of their size: samples of a continuum lie on a straight line if they stray no further
 
 
@@ -118,12 +120,12 @@ def portrait(
             mark("collapse", path[-1])
     for stability, x in points:
         mark(stability, x[columns])
-    _name_points(ax, [x for _, x in points], names, columns, limits)
     legend |= _lines_of_equilibria(ax, found, columns, limits)
     for name, lines in nullclines(model, shown, limits).items():
         for line in lines:
             (legend[f"{math(name)} nullcline"],) = ax.plot(*line.T, ":", color=colours(model)[name], linewidth=1)
     _frame(ax, model, shown, limits)
+    _name_points(ax, [x for _, x in points], names, columns, limits)
     where = {"loc": "upper left", "bbox_to_anchor": (-0.16, 1.0)} if len(shown) == 3 else {"loc": "best"}
     ax.legend(
         legend.values(), legend, fontsize=7, handletextpad=0.4, frameon=len(shown) == 2, edgecolor="none", **where
@@ -164,9 +166,18 @@ def _name_points(
         ):
             cell = tuple(np.round(12 * x[columns] / np.ptp(limits, axis=1)))
             spots.setdefault(cell, (x[columns], []))[1].append(math(name))
-    shifted = offset_copy(ax.transData, ax.figure, 4, 4, units="points")
     for x, texts in spots.values():
-        ax.text(*x, ", ".join(texts), zorder=9, transform=shifted, path_effects=HALO).set_in_layout(False)
+        gaps = np.array([_on_panel(ax, other) - _on_panel(ax, x) for other, _ in spots.values()])
+        crowded = ((gaps > 0) & (gaps < _LABEL_ROOM)).all(axis=1).any()
+        side, offset = ("right", -_LABEL_OFFSET) if crowded else ("left", _LABEL_OFFSET)
+        shifted = offset_copy(ax.transData, ax.figure, offset, _LABEL_OFFSET, units="points")
+        ax.text(*x, ", ".join(texts), ha=side, zorder=9, transform=shifted, path_effects=HALO).set_in_layout(False)
+
+
+def _on_panel(ax: Any, x: Array) -> Array:
+    """Where a point is drawn, in shares of the panel's width and height."""
+    flat = proj3d.proj_transform(*x, ax.get_proj())[:2] if len(x) == 3 else x
+    return np.asarray(ax.transLimits.transform(flat))
 
 
 def _lines_of_equilibria(ax: Any, found: Equilibria | None, columns: list[int], limits: Array) -> dict[str, Any]:

@@ -45,6 +45,7 @@ def test_a_killed_worker_gets_a_message():
 
 
 ENDLESS = """
+import signal
 import time
 from pathlib import Path
 from ecoepi.dynamics.sweeps.workers import Workers
@@ -53,6 +54,7 @@ def work(name):
     Path(name).touch()
     time.sleep(600)
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # tests started in the background inherit an ignored SIGINT
 list(Workers(2).map(work, "ab"))
 """
 
@@ -67,7 +69,10 @@ def test_no_process_outlives_an_interrupted_sweep(tmp_path, name):
             time.sleep(0.02)
         children = psutil.Process(parent.pid).children(recursive=True)
         parent.send_signal(getattr(signal, name))
-        parent.wait(60)
+        try:
+            parent.wait(60)
+        finally:
+            parent.kill()
     for _ in range(3000):
         if not any(map(alive, children)):
             break

@@ -2,11 +2,13 @@
 
 import ast
 import re
+import sys
 from collections import Counter
 
 import numpy as np
 import pytest
 import variations
+from extras import fast
 from unproved import HOPF, ROSENZWEIG, theorem, verdict
 
 import ecoepi
@@ -131,7 +133,7 @@ def test_a_centre_is_named_as_the_reason(lotka_volterra):
 def test_too_many_undecided_runs_support_nothing(model, monkeypatch):
     monkeypatch.setattr("ecoepi.audit.searching.runs.EFFORT", 1e-5)
     monkeypatch.setattr("ecoepi.audit.searching.runs.THOROUGH_EFFORT", 1e-5)
-    monkeypatch.setattr("ecoepi.audit.searching.runs.fast_engine_takes", lambda model: False)
+    monkeypatch.setitem(sys.modules, "heyoka", None)
     found = theorem(model, "bounded", given=f"e > m and K > {HOPF}").check(4)
     assert found.verdict == "not checkable" and "4 of 4" in found.evidence
 
@@ -151,10 +153,20 @@ def test_a_double_root_has_a_zero_eigenvalue(ode):
     assert verdict(harvest, "zero_eigenvalues == 1 and unstable", "*", "h == r/4") == "supported"
 
 
+@fast
 def test_a_second_attractor_next_to_the_boundary_is_found(ode):
     allee = ode({"x": "r*x*(1 - x)*(x - a)/(x + a)"}, r=1, a=1e-4, x=1)
     found = theorem(allee, "attracts", "1").check()
     assert found.verdict == "contradicted" and ecoepi.attractor(rerun(allee, found)).survivors == ()
+
+
+def test_a_search_without_short_runs_says_why(ode, monkeypatch):
+    seasonal = ode({"x": "r*x*(1 + sin(t)/2 - x)"}, r=1)
+    found = theorem(seasonal, "persists").check(2)
+    assert found.evidence.endswith("a rarer failure, as the model has forcing, events or delays.")
+    monkeypatch.setitem(sys.modules, "heyoka", None)
+    found = theorem(ode({"x": "r*x*(1 - x)"}, r=1), "persists").check(2)
+    assert found.verdict == "supported" and "as heyoka is not installed" in found.evidence
 
 
 def test_a_bound_must_hold_all_round_a_cycle(model):

@@ -1,15 +1,13 @@
 import math
 import pickle
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
 import variations
+from extras import fast
 from pytest import approx
 
 import ecoepi
-
-fast = pytest.mark.skipif(not find_spec("heyoka"), reason="heyoka has no wheel for this platform")
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,8 @@ from ecoepi.dynamics.attractors import Attractor, attractor
 from ecoepi.dynamics.faces import ABSENT, signed_mask
 from ecoepi.dynamics.flow import Flow, UnboundedError
 from ecoepi.dynamics.scales import typical_rate, typical_sizes
-from ecoepi.dynamics.sweeps.rows import fast_engine_takes, long_runs
+from ecoepi.dynamics.sweeps.rows import long_runs
+from ecoepi.dynamics.sweeps.taylor_system import obstacle
 from ecoepi.errors import BlowUpError, EcoepiError, SolverError
 from ecoepi.model import Model
 
@@ -43,9 +44,11 @@ class Ending:
     bounded: bool = True
 
 
-def runs_quickly(model: Model) -> bool:
-    """Whether quick runs serve. Their length comes from the eigenvalues, which only a plain ODE has."""
-    return not (model.system.forced or model.system.delayed or model.events) and fast_engine_takes(model)
+def obstacle_to_quick_runs(model: Model) -> str | None:
+    """Why there are none, if so. They need heyoka, and take their length from the eigenvalues of a plain ODE."""
+    if model.system.forced or model.system.delayed or model.events:
+        return "the model has forcing, events or delays"
+    return obstacle(model)
 
 
 def fill_runs(outcomes: Outcomes, space: Space, samples: Samples, with_points: bool, care: Care) -> None:
@@ -76,7 +79,7 @@ def _arrived(end: Array, x: Array, model: Model) -> Array:
 def _fill_quickly(outcomes: Outcomes, model: Model, samples: Samples, long: bool) -> None:
     """The outcomes by the fast engine. A failure here is only a suspicion."""
     outcomes.reasons[:] = UNSETTLED
-    if not samples.start.any() or not runs_quickly(model):
+    if not samples.start.any() or obstacle_to_quick_runs(model):
         return
     p, start, t_end = samples.p, samples.start, _horizons(model, samples)
     if long:

@@ -11,7 +11,7 @@ from ecoepi.audit.searching import opponent
 from ecoepi.audit.searching.counterexamples import confirmed
 from ecoepi.audit.searching.local import FLAT
 from ecoepi.audit.searching.outcomes import Care
-from ecoepi.audit.searching.runs import by_suspicion, runs_quickly
+from ecoepi.audit.searching.runs import by_suspicion, obstacle_to_quick_runs
 from ecoepi.audit.searching.trial import Trial
 from ecoepi.audit.space import Samples
 from ecoepi.codegen import Array
@@ -94,7 +94,7 @@ class Search:
         return None
 
     def _with_runs(self) -> Finding | None:
-        attacks = runs_quickly(self.sampler.model)
+        attacks = not obstacle_to_quick_runs(self.sampler.model)
         even = self.sampler.take(_SETTINGS * self.wanted if attacks else self.wanted)
         if found := self._patiently(even[: self.wanted]):
             return found
@@ -166,6 +166,8 @@ class Search:
             )
         elif self.opposed.tested:
             notes.append(f"A search for the weakest case finds no failure; {_share(self.opposed)}.")
+        elif self.trial.conclusion.needs_runs and (obstacle := obstacle_to_quick_runs(self.sampler.model)):
+            notes.append(f"No short runs looked for a rarer failure, as {obstacle}.")
         return notes
 
 

@@ -41,11 +41,6 @@ class LongRuns:
     collapse_time: Array
 
 
-def fast_engine_takes(model: Model) -> bool:
-    """Whether heyoka is there and can run this model, which makes thousands of runs cheap."""
-    return obstacle(model) is None
-
-
 def long_runs(
     model: Model,
     parameters: Array,

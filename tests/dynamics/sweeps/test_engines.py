@@ -1,16 +1,15 @@
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from extras import fast
 from pytest import approx
 
 import ecoepi
 from ecoepi.dynamics.sweeps.rows import long_runs
 
-fast = pytest.mark.skipif(not find_spec("heyoka"), reason="heyoka has no wheel for this platform")
 ENGINES = [pytest.param("heyoka", marks=fast), "scipy"]
 
 

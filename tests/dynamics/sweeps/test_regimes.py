@@ -1,16 +1,15 @@
 import csv
 import math
 import tracemalloc
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
 import variations
+from extras import fast
 from pytest import approx
 
 import ecoepi
 
-fast = pytest.mark.skipif(not find_spec("heyoka"), reason="heyoka has no wheel for this platform")
 ENGINES = [pytest.param("heyoka", marks=fast), "scipy"]
 
 

@@ -5,18 +5,16 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from extras import fast
 
 import ecoepi
 from ecoepi.dynamics.sweeps import workers
-
-fast = pytest.mark.skipif(not find_spec("heyoka"), reason="heyoka has no wheel for this platform")
 
 
 @pytest.mark.parametrize(("count", "effort", "here"), [(1, 1e9, 3), (2, 0, 0), (None, 1, 3), (None, 1e9, 1)], ids=str)

@@ -4,13 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from extras import fast
+from extras import ENGINES, fast
 from pytest import approx
 
 import ecoepi
 from ecoepi.dynamics.sweeps.rows import long_runs
-
-ENGINES = [pytest.param("heyoka", marks=fast), "scipy"]
 
 
 @pytest.mark.parametrize("engine", ENGINES)

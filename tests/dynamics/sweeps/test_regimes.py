@@ -5,12 +5,10 @@ import tracemalloc
 import numpy as np
 import pytest
 import variations
-from extras import fast
+from extras import ENGINES, fast
 from pytest import approx
 
 import ecoepi
-
-ENGINES = [pytest.param("heyoka", marks=fast), "scipy"]
 
 
 @pytest.fixture(scope="module")
